@@ -1,0 +1,8 @@
+//go:build !unix
+
+package testenv
+
+import "os/exec"
+
+// dropRoot has nothing to do: on Windows, PostgreSQL's programs give up an administrator's rights themselves.
+func dropRoot(*exec.Cmd) error { return nil }
