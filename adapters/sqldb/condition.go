@@ -1,0 +1,110 @@
+package sqldb
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/skyquery-go/skyquery/sky"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// maxBoxes bounds the boxes in one condition, since the time that a database takes to plan it grows with the
+// square of their number.
+var maxBoxes = 1024
+
+// padding moves every printed bound outward. It is twice the rounding of the printed digits, and far more than
+// that of a change of unit. A float32 column needs no more, because databases widen it before they compare.
+const padding sky.Angle = 1e-9
+
+// axis is a position column.
+type axis struct {
+	name     string // quoted
+	unit     sky.Angle
+	integer  bool
+	decimals int // enough to print a value to within half the padding
+}
+
+func newAxis(d dialect, f table.Field, unit sky.Angle) axis {
+	decimals := max(0, int(math.Ceil(math.Log10(float64(unit/padding))-1e-6)))
+	return axis{name: d.quote(f.Name), unit: unit, integer: f.Type.IsInteger(), decimals: decimals}
+}
+
+// between returns a comparison that holds for every value from low to high.
+func (a axis) between(low, high sky.Angle) string {
+	first, last := float64((low-padding)/a.unit), float64((high+padding)/a.unit)
+	decimals := a.decimals
+	if a.integer {
+		// PostgreSQL would not use an index to compare integers with fractions.
+		first, last, decimals = math.Ceil(first), math.Floor(last), 0
+	}
+	return fmt.Sprintf("%s BETWEEN %.*f AND %.*f", a.name, decimals, first, decimals, last)
+}
+
+// atMost returns a comparison that holds for exactly the values no farther from zero than limit.
+func (a axis) atMost(limit sky.Angle) string {
+	greatest := math.Nextafter(float64(limit/a.unit), math.Inf(1))
+	for sky.Angle(greatest)*a.unit > limit {
+		greatest = math.Nextafter(greatest, 0)
+	}
+	return fmt.Sprintf("%s BETWEEN -%s AND %[2]s", a.name, number(greatest))
+}
+
+func number(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }
+
+// axes prints conditions on the position of a row.
+type axes struct {
+	dialect dialect
+	ra, dec axis
+}
+
+// placed returns the condition under which sky.NewPosition finds a position usable.
+func (a axes) placed() string { return a.ra.atMost(360) + " AND " + a.dec.atMost(90) }
+
+// within returns a condition that holds for every row in cover, and for few others. It reorders cover.
+func (a axes) within(cover []sky.Range) string {
+	tree := newBoxTree(cover, maxBoxes)
+	var condition strings.Builder
+	a.writeTree(&condition, tree)
+	if len(cover) > maxBoxes {
+		if s := newSieve(cover); s.squareDegrees() < worthSplitting*tree.leafArea {
+			condition.WriteString(" AND " + s.condition(a))
+		}
+	}
+	return condition.String()
+}
+
+func (a axes) writeTree(condition *strings.Builder, tree boxTree) {
+	band := a.dec.between(tree.bounds.DecMin, tree.bounds.DecMax)
+	share := float64(tree.bounds.DecMax-tree.bounds.DecMin) / 180
+	condition.WriteString(a.dialect.weigh(band, share))
+	if len(tree.children) == 0 {
+		if meridians := a.meridians(tree.bounds); meridians != "" {
+			condition.WriteString(" AND (" + meridians + ")")
+		}
+		return
+	}
+	separator := " AND ("
+	for _, child := range tree.children {
+		condition.WriteString(separator)
+		a.writeTree(condition, child)
+		separator = " OR "
+	}
+	condition.WriteString(")")
+}
+
+// meridians returns a condition that holds for every stored RA that stands for one in r, or "" if all do. A table
+// may store any RA from -360 to 360, so each direction has two spellings and RA 0 has three.
+func (a axes) meridians(r sky.Range) string {
+	if r.RAMax-r.RAMin >= 360 {
+		return ""
+	}
+	var spellings []string
+	for _, turn := range []sky.Angle{0, -360, 360, -720} {
+		if low, high := r.RAMin+turn, r.RAMax+turn; low <= 360+padding && high >= -360-padding {
+			spellings = append(spellings, a.dialect.weigh(a.ra.between(low, high), float64(high-low)/360))
+		}
+	}
+	return strings.Join(spellings, " OR ")
+}

@@ -1,0 +1,146 @@
+// Package sqldb reads a catalog from a table or view of a SQL database: SQLite, which is embedded, or PostgreSQL.
+//
+// Each scan is one read-only statement, so it sees one snapshot and meets each row once. Its region becomes range
+// conditions that an ordinary index on dec, (dec, ra) or (ra, dec) can serve.
+//
+// A value that its column's type cannot hold is an error, never an approximation. The exceptions are decimal
+// fractions, which become the nearest float64, and SQLite's blank text in a column of numbers, which is null.
+package sqldb
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// New returns the catalog in a table or view of the database at url, which is postgres://..., postgresql://...
+// or sqlite:PATH. It does not connect.
+//
+// The table is named as in SQL, with or without its schema; quotes and letter case matter only where they tell
+// two tables apart. If the name is empty, the database must hold exactly one.
+func New(url, table string) (adapters.Source, error) {
+	var (
+		e   engine
+		err error
+	)
+	switch scheme, rest, _ := strings.Cut(url, ":"); strings.ToLower(scheme) {
+	case "sqlite":
+		e, err = newSQLite(rest)
+	case "postgres", "postgresql":
+		e, err = newPostgres(rest)
+	default:
+		// The URL is not repeated, since there is no telling which part of it is a password.
+		err = errors.New("a database URL must start with postgres://, postgresql:// or sqlite: and a path")
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &source{engine: e, name: table}, nil
+}
+
+// engine is the way to one database. Its String names the database for messages and identities, without a password.
+type engine interface {
+	fmt.Stringer
+	// open returns the database as it is now.
+	open(ctx context.Context) (database, error)
+	close()
+}
+
+// database is what differs between kinds of database. It is safe for concurrent use, and its methods stop the
+// database's work when their context ends.
+type database interface {
+	dialect
+	// relations lists the tables and views, apart from the database's own.
+	relations(ctx context.Context) ([]relation, error)
+	// inspect tells what a relation holds.
+	inspect(ctx context.Context, r relation) (layout, error)
+	// guessRows tells roughly how many rows a relation has, without reading them.
+	guessRows(ctx context.Context, r relation) (int64, error)
+	// texts returns a small result as text, with "" for null. The statement refers to args as $1, $2 and so on.
+	texts(ctx context.Context, statement string, args ...string) ([][]string, error)
+	// stream runs a statement that selects the given columns, and appends every row to out.
+	stream(ctx context.Context, statement string, columns []column, out *batcher) error
+	close()
+}
+
+// layout is what a database knows about one relation.
+type layout struct {
+	comment string
+	version string
+	columns []column
+}
+
+// column is a field, and the database's own code for the type it is read from if it has one.
+type column struct {
+	table.Field
+	typeCode uint32
+}
+
+type source struct {
+	engine engine
+	name   string
+}
+
+func (s *source) Open(ctx context.Context) (adapters.Table, error) {
+	db, err := s.engine.open(ctx)
+	if err != nil {
+		return nil, failure(ctx, s.engine.String(), err)
+	}
+	t, err := s.openTable(ctx, db)
+	if err != nil {
+		db.close()
+		return nil, failure(ctx, s.engine.String(), err)
+	}
+	return t, nil
+}
+
+func (s *source) openTable(ctx context.Context, db database) (*openTable, error) {
+	relations, err := db.relations(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r, err := chooseRelation(relations, s.name)
+	if err != nil {
+		return nil, err
+	}
+	found, err := db.inspect(ctx, r)
+	if err != nil {
+		return nil, fmt.Errorf("table %s: %w", r, err)
+	}
+	if len(found.columns) == 0 {
+		return nil, fmt.Errorf("table %s has no columns", r)
+	}
+
+	t := &openTable{db: db, relation: r, columns: found.columns, place: fmt.Sprintf("%s: table %s", s.engine, r)}
+	t.description = adapters.Description{
+		Header:   table.Header{Name: r.name, Description: found.comment},
+		Identity: s.engine.String() + " " + from(db, r),
+		Version:  found.version,
+	}
+	for _, c := range found.columns {
+		t.description.Fields = append(t.description.Fields, c.Field)
+	}
+	// Going on without the units could take radians for degrees.
+	if err := applyTAPSchema(ctx, db, relations, r, t.description.Fields); err != nil {
+		return nil, fmt.Errorf("reading units from TAP_SCHEMA.columns: %w", err)
+	}
+	return t, nil
+}
+
+func (s *source) Close() error {
+	s.engine.close()
+	return nil
+}
+
+// failure says where err happened. After the context's end it gives that as the cause, and not whatever the
+// interruption made the database say.
+func failure(ctx context.Context, place string, err error) error {
+	if ctx.Err() != nil {
+		err = ctx.Err()
+	}
+	return fmt.Errorf("%s: %w", place, err)
+}
