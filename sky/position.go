@@ -88,6 +88,13 @@ func Alpha(radius, dec Angle) Angle {
 	if radius+dec.abs() >= 90 {
 		return 180
 	}
+	// For the small circles of a cross-match, series that err outward spare the trigonometry: sin r is below
+	// r, and the sine series cut after a negative term is below cos dec, by at most 2e-4 of it.
+	y := (90 - dec.abs()).Radians()
+	y2 := y * y
+	if x := radius.Radians() / (y * (1 - y2*(1.0/6-y2*(1.0/120-y2*(1.0/5040))))); x < 0.01 {
+		return Angle(x*(1+x*x)) * Radian * padding
+	}
 	sine := math.Sin(radius.Radians()) / cosDec(dec)
 	if sine > almostOne {
 		return 180
