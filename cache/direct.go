@@ -1,0 +1,124 @@
+package cache
+
+import (
+	"context"
+	"slices"
+
+	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/pyramid"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// Where cells are not worth pulling, the source is asked for the request's own region. A small answer is kept
+// whole, for the same request to find again.
+
+// passThrough reads the cells that are still owed from the source and keeps nothing.
+func (s *scan) passThrough(ctx context.Context, owed []pyramid.Patch) error {
+	columns, consume := s.request.Columns, s.consume
+	if s.stats.CacheHits+s.stats.CacheMisses > 0 {
+		columns = s.placedColumns()
+		consume = s.consumeOwed(s.layoutOf(columns), owed)
+	}
+	stats, err := s.read(ctx, s.request.Region, columns, consume)
+	s.countDirect(stats)
+	return err
+}
+
+func (s *scan) countDirect(stats adapters.Stats) {
+	if s.stats.Strategy == strategyCache {
+		s.stats.Strategy = stats.Strategy
+	}
+	s.countUnplaced(stats.Unplaced)
+}
+
+// placedColumns returns the request's columns and the position.
+func (s *scan) placedColumns() []int {
+	columns := append([]int{s.request.Coordinates.RA, s.request.Coordinates.Dec}, s.request.Columns...)
+	slices.Sort(columns)
+	return slices.Compact(columns)
+}
+
+// consumeOwed returns a function that hands over only the rows in the given cells, since the consumer has had
+// those of the others.
+func (s *scan) consumeOwed(l layout, owed []pyramid.Patch) func(*table.Batch) error {
+	set, kept := pyramid.NewSet(owed), s.newBatch(s.request.Columns)
+	var unplaced int64
+	return func(batch *table.Batch) error {
+		var rows []int
+		for row, p := range l.positions(batch) {
+			if _, found := set.Find(p); found {
+				rows = append(rows, row)
+			} else if !p.IsValid() {
+				unplaced++
+			}
+		}
+		s.countUnplaced(unplaced)
+		if len(rows) == 0 {
+			return nil
+		}
+		kept.Reset()
+		kept.Take(batch.Project(l.requested), rows)
+		return s.consume(kept)
+	}
+}
+
+// serveAnswer hands over what is still owed, if the entry holds the answer.
+func (s *scan) serveAnswer(answer entry, owed []pyramid.Patch) (served bool, err error) {
+	columns := s.placedColumns()
+	batch := s.newBatch(columns)
+	if !s.unpackHit(answer, batch, columns) {
+		return false, nil
+	}
+	return true, s.consumeOwed(s.layoutOf(columns), owed)(batch)
+}
+
+func (s *scan) answerBytes() int64 { return min(maxEntryBytes, s.cache.fillBytes, s.cache.scanBytes) }
+
+func (s *scan) answerMayFit(ctx context.Context) bool {
+	rows, known := s.expect(ctx, s.request.Region)
+	return known && s.fits(rows, s.answerBytes())
+}
+
+// fetchAnswer reads the request's region, stores it and hands over what is still owed. If the answer outgrows an
+// entry, that fact is stored instead and the rest is streamed.
+func (s *scan) fetchAnswer(ctx context.Context, key string, owed []pyramid.Patch) error {
+	release, err := s.cache.claims.acquire(ctx, key)
+	if err != nil {
+		return err
+	}
+	defer release()
+	if known := s.load(ctx, key)[0]; known.kind == kindBypass || known.holds(s.placedColumns()) {
+		release()
+		if served, err := s.serveAnswer(known, owed); served {
+			return err
+		}
+	}
+	l, fetched := s.layoutOf(s.columns), s.cache.now()
+	consume, gathered := s.consumeOwed(l, owed), s.newBatch(l.columns)
+	finish := func(e entry) error {
+		s.save(ctx, key, e)
+		s.flush(ctx)
+		release()
+		batch := gathered
+		gathered = nil
+		return consume(batch)
+	}
+	stats, err := s.read(ctx, nameable(s.request.Region), l.columns, func(batch *table.Batch) error {
+		if gathered == nil {
+			return consume(batch)
+		}
+		if gathered.AppendRange(batch, 0, batch.Len()); gathered.Bytes() > s.answerBytes() {
+			return finish(entry{kind: kindBypass, fetched: fetched})
+		}
+		return nil
+	})
+	s.countDirect(stats)
+	if err == nil {
+		err = ctx.Err()
+	}
+	if err != nil || gathered == nil {
+		return err
+	}
+	s.stats.CacheMisses++
+	return finish(rowsEntry(gathered, l.columns, fetched, stats.Unplaced))
+}

@@ -1,0 +1,173 @@
+package cache
+
+import (
+	"context"
+	"slices"
+
+	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/pyramid"
+	"github.com/skyquery-go/skyquery/sky"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+const (
+	strategyCache      = "cache"
+	strategyPartitions = "partitions"
+
+	// maxCells bounds the cells that one scan walks down to. So many full cells would not fit any cache.
+	maxCells = 1 << 16
+	// maxQueries bounds the queries whose text is reported.
+	maxQueries = 8
+)
+
+// scan is one call of Scan. Its steps pass on a list of the cells that are still owed to the consumer; every row
+// of the region has either been handed over or lies in exactly one of them.
+type scan struct {
+	*session
+	source  adapters.Table
+	fields  []table.Field
+	request adapters.Request
+	consume func(*table.Batch) error
+	stats   adapters.Stats
+
+	// columns lists what to fetch: the request's columns, the position, and the columns of entries that will be
+	// replaced, so that queries which want different columns do not evict each other by turns.
+	columns []int
+	// cellsLeft counts down from maxCells.
+	cellsLeft int
+}
+
+func newScan(session *session, source adapters.Table, request adapters.Request, consume func(*table.Batch) error) *scan {
+	s := &scan{
+		session: session, source: source, fields: source.Describe().Fields, request: request, consume: consume,
+		stats: adapters.Stats{Strategy: strategyCache}, cellsLeft: maxCells,
+	}
+	s.alsoFetch(request.Columns...)
+	s.alsoFetch(request.Coordinates.RA, request.Coordinates.Dec)
+	return s
+}
+
+func (s *scan) alsoFetch(columns ...int) {
+	for _, column := range columns {
+		if place, listed := slices.BinarySearch(s.columns, column); !listed && column < len(s.fields) {
+			s.columns = slices.Insert(s.columns, place, column)
+		}
+	}
+}
+
+func (s *scan) run(ctx context.Context) error {
+	owed := []pyramid.Patch{pyramid.Cell{}.Whole(), {Cell: pyramid.Nowhere}}
+	if !sky.IsAllSky(s.request.Region) {
+		owed = slices.Collect(pyramid.Cover(s.request.Region.Cover()).Split(0))
+	}
+	owed, err := s.serve(ctx, owed)
+	if err != nil || len(owed) == 0 {
+		return err
+	}
+	answerKey := s.keys.answer(s.request.Region)
+	answer := s.load(ctx, answerKey)[0]
+	if served, err := s.serveAnswer(answer, owed); served {
+		return err
+	}
+	if answer.kind != kindBypass {
+		if owed, err = s.pullIfWorthwhile(ctx, owed); err != nil || len(owed) == 0 {
+			return err
+		}
+		if s.answerMayFit(ctx) {
+			return s.fetchAnswer(ctx, answerKey, owed)
+		}
+	}
+	return s.passThrough(ctx, owed)
+}
+
+// serve hands over the rows of the cells that are cached, following splits, and returns the cells that are not.
+func (s *scan) serve(ctx context.Context, cells []pyramid.Patch) (missing []pyramid.Patch, err error) {
+	batch := s.newBatch(s.request.Columns)
+	for len(cells) > 0 {
+		var finer []pyramid.Patch
+		for group := range slices.Chunk(cells, keysPerGet) {
+			for i, e := range s.load(ctx, s.keys.cells(group)...) {
+				if err := ctx.Err(); err != nil {
+					return nil, err
+				}
+				switch cell := group[i]; {
+				case splits(e, cell.Cell):
+					if parts, ok := s.split(cell, e.level); ok {
+						finer = append(finer, parts...)
+					} else {
+						missing = append(missing, cell)
+					}
+				case !s.unpackHit(e, batch, s.request.Columns):
+					missing = append(missing, cell)
+				case batch.Len() > 0:
+					if err := s.consume(batch); err != nil {
+						return nil, err
+					}
+				}
+			}
+		}
+		cells = finer
+	}
+	return missing, ctx.Err()
+}
+
+func splits(e entry, cell pyramid.Cell) bool {
+	return e.kind == kindSplit && cell != pyramid.Nowhere && e.level > cell.Level && e.level <= pyramid.MaxLevel
+}
+
+// split returns the parts of a cell that the request touches, unless the scan would then have too many.
+func (s *scan) split(cell pyramid.Patch, level int) (parts []pyramid.Patch, ok bool) {
+	for part := range cell.Split(level) {
+		if s.cellsLeft--; s.cellsLeft < 0 {
+			return nil, false
+		}
+		parts = append(parts, part)
+	}
+	return parts, true
+}
+
+// unpackHit fills batch and counts a hit, if the entry has the columns.
+func (s *scan) unpackHit(e entry, batch *table.Batch, columns []int) bool {
+	if !e.holds(columns) {
+		s.alsoFetch(e.columns...)
+		return false
+	}
+	if err := e.unpack(batch, columns); err != nil {
+		s.note(err)
+		return false
+	}
+	s.stats.CacheHits++
+	if s.stats.CachedAt.IsZero() || e.fetched.Before(s.stats.CachedAt) {
+		s.stats.CachedAt = e.fetched
+	}
+	s.countUnplaced(e.unplaced)
+	return true
+}
+
+// countUnplaced takes the greatest count rather than the sum, because every fetch leaves out the same rows.
+func (s *scan) countUnplaced(rows int64) {
+	if !sky.IsAllSky(s.request.Region) {
+		s.stats.Unplaced = max(s.stats.Unplaced, rows)
+	}
+}
+
+// read scans the source and adds what that took to the stats.
+func (s *scan) read(
+	ctx context.Context, region sky.Region, columns []int, consume func(*table.Batch) error,
+) (adapters.Stats, error) {
+	request := s.request
+	request.Region, request.Columns = region, columns
+	stats, err := s.source.Scan(ctx, request, consume)
+	s.stats.Requests += stats.Requests
+	s.stats.Queries = append(s.stats.Queries, stats.Queries[:min(len(stats.Queries), maxQueries-len(s.stats.Queries))]...)
+	for _, warning := range stats.Warnings {
+		if !slices.Contains(s.stats.Warnings, warning) {
+			s.stats.Warnings = append(s.stats.Warnings, warning)
+		}
+	}
+	return stats, err
+}
+
+func (s *scan) newBatch(columns []int) *table.Batch {
+	return table.NewBatch(table.Select(s.fields, columns))
+}
