@@ -12,7 +12,11 @@ import (
 
 // maxBoxes bounds the boxes in one condition, since the time that a database takes to plan it grows with the
 // square of their number.
-var maxBoxes = 1024
+const maxBoxes = 1024
+
+// worthSearching is the greatest share of a region's bounds that its boxes may fill and still be printed beside a
+// sieve. To fetch more rows than that through an index is slower than to read them all.
+const worthSearching = 0.1
 
 // padding moves every printed bound outward. It is twice the rounding of the printed digits, and far more than
 // that of a change of unit. A float32 column needs no more, because databases widen it before they compare.
@@ -20,15 +24,17 @@ const padding sky.Angle = 1e-9
 
 // axis is a position column.
 type axis struct {
-	name     string // quoted
+	dialect  dialect
+	extent   sky.Angle // of the sky along this axis
+	name     string    // quoted
 	unit     sky.Angle
 	integer  bool
 	decimals int // enough to print a value to within half the padding
 }
 
-func newAxis(d dialect, f table.Field, unit sky.Angle) axis {
+func newAxis(d dialect, f table.Field, unit, extent sky.Angle) axis {
 	decimals := max(0, int(math.Ceil(math.Log10(float64(unit/padding))-1e-6)))
-	return axis{name: d.quote(f.Name), unit: unit, integer: f.Type.IsInteger(), decimals: decimals}
+	return axis{dialect: d, extent: extent, name: d.quote(f.Name), unit: unit, integer: f.Type.IsInteger(), decimals: decimals}
 }
 
 // between returns a comparison that holds for every value from low to high.
@@ -37,9 +43,10 @@ func (a axis) between(low, high sky.Angle) string {
 	decimals := a.decimals
 	if a.integer {
 		// PostgreSQL would not use an index to compare integers with fractions.
-		first, last, decimals = math.Ceil(first), math.Floor(last), 0
+		first, last, decimals = math.Floor(first), math.Ceil(last), 0
 	}
-	return fmt.Sprintf("%s BETWEEN %.*f AND %.*f", a.name, decimals, first, decimals, last)
+	spell := func(value float64) string { return strconv.FormatFloat(value, 'f', decimals, 64) }
+	return a.dialect.between(a.name, spell(first), spell(last), float64((high-low)/a.extent))
 }
 
 // atMost returns a comparison that holds for exactly the values no farther from zero than limit.
@@ -55,7 +62,6 @@ func number(value float64) string { return strconv.FormatFloat(value, 'f', -1, 6
 
 // axes prints conditions on the position of a row.
 type axes struct {
-	dialect dialect
 	ra, dec axis
 }
 
@@ -65,20 +71,22 @@ func (a axes) placed() string { return a.ra.atMost(360) + " AND " + a.dec.atMost
 // within returns a condition that holds for every row in cover, and for few others. It reorders cover.
 func (a axes) within(cover []sky.Range) string {
 	tree := newBoxTree(cover, maxBoxes)
-	var condition strings.Builder
-	a.writeTree(&condition, tree)
+	var sifting string
 	if len(cover) > maxBoxes {
-		if s := newSieve(cover); s.squareDegrees() < worthSplitting*tree.leafArea {
-			condition.WriteString(" AND " + s.condition(a))
+		if s, ok := newSieve(cover); ok && s.squareDegrees() < worthSplitting*tree.leafArea {
+			sifting = " AND " + s.condition(a)
+			if tree.leafArea > worthSearching*tree.bounds.SquareDegrees() {
+				tree.children = nil
+			}
 		}
 	}
-	return condition.String()
+	var boxes strings.Builder
+	a.writeTree(&boxes, tree)
+	return boxes.String() + sifting
 }
 
 func (a axes) writeTree(condition *strings.Builder, tree boxTree) {
-	band := a.dec.between(tree.bounds.DecMin, tree.bounds.DecMax)
-	share := float64(tree.bounds.DecMax-tree.bounds.DecMin) / 180
-	condition.WriteString(a.dialect.weigh(band, share))
+	condition.WriteString(a.dec.between(tree.bounds.DecMin, tree.bounds.DecMax))
 	if len(tree.children) == 0 {
 		if meridians := a.meridians(tree.bounds); meridians != "" {
 			condition.WriteString(" AND (" + meridians + ")")
@@ -103,7 +111,7 @@ func (a axes) meridians(r sky.Range) string {
 	var spellings []string
 	for _, turn := range []sky.Angle{0, -360, 360, -720} {
 		if low, high := r.RAMin+turn, r.RAMax+turn; low <= 360+padding && high >= -360-padding {
-			spellings = append(spellings, a.dialect.weigh(a.ra.between(low, high), float64(high-low)/360))
+			spellings = append(spellings, a.ra.between(low, high))
 		}
 	}
 	return strings.Join(spellings, " OR ")

@@ -12,6 +12,8 @@ const (
 	mergeGap sky.Angle = 1e-8
 	// worthSplitting is the greatest share of a box that the boxes inside it may fill and still be printed.
 	worthSplitting = 0.8
+	// fanOut is the most boxes that one box is split into.
+	fanOut = 4
 )
 
 // mergeRanges joins ranges that lie side by side into rows, and rows that lie on top of each other into blocks.
@@ -90,5 +92,3 @@ func newBoxTree(ranges []sky.Range, maxLeaves int) boxTree {
 	}
 	return tree
 }
-
-const fanOut = 4

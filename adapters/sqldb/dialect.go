@@ -8,9 +8,9 @@ type dialect interface {
 	quote(name string) string
 	// floor returns the whole part of a positive number, as a 64-bit integer.
 	floor(number string) string
-	// weigh returns a comparison together with the share of rows that it is expected to keep, if the database's
-	// planner cannot work that out.
-	weigh(comparison string, share float64) string
+	// between returns the condition that a column lies from low to high, in a form that an index can serve. It is
+	// expected to keep the given share of the rows.
+	between(column, low, high string, share float64) string
 }
 
 // from returns a relation as a FROM clause names it.

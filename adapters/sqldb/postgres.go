@@ -152,4 +152,6 @@ func (postgresDialect) quote(name string) string { return enclose(name, `"`) }
 
 func (postgresDialect) floor(number string) string { return "CAST(floor(" + number + ") AS BIGINT)" }
 
-func (postgresDialect) weigh(comparison string, _ float64) string { return comparison }
+func (postgresDialect) between(column, low, high string, _ float64) string {
+	return column + " BETWEEN " + low + " AND " + high
+}

@@ -14,6 +14,8 @@ const (
 	cellsPerRange = 1.5
 	// finestGrid is in cells per degree. Its cells, of 0.9 arcseconds, are far wider than the padding.
 	finestGrid = 4096
+	// maxTouched bounds the work of listing cells.
+	maxTouched = 1 << 22
 )
 
 // sieve is the cells of a square grid that a cover touches. It stands in for ranges that are too many to print:
@@ -23,11 +25,15 @@ type sieve struct {
 	cells     []int64 // ascending; each is its row times the cells in a row, plus its place in the row
 }
 
-// newSieve returns the sieve of the finest grid on which cover touches few enough cells.
-func newSieve(cover []sky.Range) sieve {
-	s := sieve{perDegree: finestGrid}
+// newSieve returns the sieve of the finest grid on which cover touches few enough cells. There is none for
+// ranges so large that they pile up all over the sky.
+func newSieve(cover []sky.Range) (s sieve, ok bool) {
+	s.perDegree = finestGrid
 	for s.perDegree > 1 && float64(s.touched(cover)) > cellsPerRange*float64(len(cover)) {
 		s.perDegree /= 2
+	}
+	if s.touched(cover) > maxTouched {
+		return sieve{}, false
 	}
 	listed := map[int64]bool{}
 	for _, r := range cover {
@@ -41,7 +47,7 @@ func newSieve(cover []sky.Range) sieve {
 		}
 	}
 	slices.Sort(s.cells)
-	return s
+	return s, true
 }
 
 func (s sieve) rowLength() int64 { return 360 * s.perDegree }
@@ -78,7 +84,7 @@ func (s sieve) squareDegrees() float64 {
 // condition holds for the rows that lie in a listed cell.
 func (s sieve) condition(a axes) string {
 	cell := func(x axis, origin sky.Angle) string {
-		return a.dialect.floor(fmt.Sprintf("(CAST(%s AS DOUBLE PRECISION) + %s) * %s",
+		return x.dialect.floor(fmt.Sprintf("(CAST(%s AS DOUBLE PRECISION) + %s) * %s",
 			x.name, number(float64(origin/x.unit)), number(float64(x.unit)*float64(s.perDegree))))
 	}
 	// The CASE keeps NaN and huge markers from the arithmetic, where they would raise an error.

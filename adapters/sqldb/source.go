@@ -124,8 +124,11 @@ func (s *source) openTable(ctx context.Context, db database) (*openTable, error)
 	for _, c := range found.columns {
 		t.description.Fields = append(t.description.Fields, c.Field)
 	}
-	// Going on without the units could take radians for degrees.
-	if err := applyTAPSchema(ctx, db, relations, r, t.description.Fields); err != nil {
+	// Going on without the units could take radians for degrees, so it never happens in silence.
+	switch err := applyTAPSchema(ctx, db, relations, r, t.description.Fields); {
+	case isDenied(err):
+		t.warnings = []string{"units and UCDs are unknown, because this database user may not read TAP_SCHEMA.columns"}
+	case err != nil:
 		return nil, fmt.Errorf("reading units from TAP_SCHEMA.columns: %w", err)
 	}
 	return t, nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -149,7 +150,7 @@ func (db *sqliteFile) version(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	version := fmt.Sprintf("%d-%d-%s", db.info.Size(), db.info.ModTime().UnixNano(), counter[0][0])
+	version := fmt.Sprintf("%d-%d-%d-%s", inode(db.info), db.info.Size(), db.info.ModTime().UnixNano(), counter[0][0])
 
 	log, err := os.Open(db.path + "-wal")
 	if errors.Is(err, fs.ErrNotExist) {
@@ -192,6 +193,10 @@ func (sqliteDialect) quote(name string) string { return enclose(name, "`") }
 
 func (sqliteDialect) floor(number string) string { return "CAST(" + number + " AS INTEGER)" }
 
-func (sqliteDialect) weigh(comparison string, share float64) string {
-	return fmt.Sprintf("likelihood(%s, %.1e)", comparison, min(1, max(share, 1e-8)))
+// between tells the planner the share, or it would take a few dozen narrow ranges for the whole table. It
+// multiplies the likelihoods of the bounds, and ignores that of a BETWEEN inside an OR. Adding 0 keeps it from
+// looking the bounds up among the samples that ANALYZE leaves, which are far too coarse.
+func (sqliteDialect) between(column, low, high string, share float64) string {
+	likelihood := strconv.FormatFloat(math.Sqrt(min(1, max(share, 1e-8))), 'e', 0, 64)
+	return fmt.Sprintf("likelihood(%s >= %s+0, %s) AND likelihood(%[1]s <= %[4]s+0, %[3]s)", column, low, likelihood, high)
 }

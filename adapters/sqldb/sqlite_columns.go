@@ -68,7 +68,7 @@ func sqliteCandidates(declared string) []table.Field {
 		return []table.Field{sqliteInteger}
 	case has("CHAR", "CLOB", "TEXT"):
 		return []table.Field{textField}
-	case has("REAL", "FLOA", "DOUB"), decimalWithFraction.MatchString(declared):
+	case has("REAL", "FLOA", "DOUB"), decimalWithFraction.MatchString(declared): //nolint:misspell // SQLite matches these stems
 		return []table.Field{sqliteReal}
 	case has("BOOL"):
 		return []table.Field{sqliteBool}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -27,6 +28,7 @@ type openTable struct {
 	columns     []column
 	description adapters.Description
 	place       string // how messages name the table
+	warnings    []string
 }
 
 func (t *openTable) Describe() adapters.Description { return t.description }
@@ -37,7 +39,7 @@ func (t *openTable) Close() error {
 }
 
 func (t *openTable) Scan(ctx context.Context, request adapters.Request, consume func(*table.Batch) error) (adapters.Stats, error) {
-	stats := adapters.Stats{Strategy: "query"}
+	stats := adapters.Stats{Strategy: "query", Warnings: slices.Clone(t.warnings)}
 	rows, err := t.selection(request)
 	if err != nil || rows.none {
 		return stats, err
@@ -124,7 +126,7 @@ func (t *openTable) selection(request adapters.Request) (selection, error) {
 
 func (t *openTable) axes(c adapters.Coordinates) axes {
 	fields := t.description.Fields
-	return axes{t.db, newAxis(t.db, fields[c.RA], c.RAUnit), newAxis(t.db, fields[c.Dec], c.DecUnit)}
+	return axes{newAxis(t.db, fields[c.RA], c.RAUnit, 360), newAxis(t.db, fields[c.Dec], c.DecUnit, 180)}
 }
 
 // shorten returns text, or its start and its length if it has more than limit bytes.

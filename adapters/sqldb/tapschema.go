@@ -3,6 +3,7 @@ package sqldb
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -77,6 +78,13 @@ func tapColumnsStatement(ctx context.Context, db database, tapColumns relation) 
 	}
 	return "SELECT " + strings.Join(selected, ", ") + " FROM " + from(db, tapColumns) +
 		` WHERE lower(replace(` + selected[0] + `, '"', '')) IN (lower($1), lower($2))`, nil
+}
+
+// isDenied reports whether err is a database's refusal for want of a privilege.
+func isDenied(err error) bool {
+	const insufficientPrivilege = "42501"
+	var refusal interface{ SQLState() string }
+	return errors.As(err, &refusal) && refusal.SQLState() == insufficientPrivilege
 }
 
 // findField returns the field that an ADQL identifier names, or nil.

@@ -1,0 +1,139 @@
+package sqldb
+
+import (
+	"context"
+	"database/sql"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"go.uber.org/goleak"
+
+	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/tabletest"
+	"github.com/skyquery-go/skyquery/internal/testenv"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// fixture is a real database that a test can write to.
+type fixture struct {
+	url      string
+	postgres bool
+	run      func(statements string) error
+}
+
+func newSQLiteFixture(t testing.TB) fixture {
+	return sqliteFixtureAt(t, filepath.Join(t.TempDir(), "catalog.db"))
+}
+
+func sqliteFixtureAt(t testing.TB, path string) fixture {
+	db, err := sql.Open("sqlite", path+"?_pragma=synchronous(off)")
+	if err != nil {
+		t.Fatal(err)
+	}
+	db.SetMaxOpenConns(1)
+	t.Cleanup(func() { db.Close() })
+	if err := db.Ping(); err != nil { // creates the file
+		t.Fatal(err)
+	}
+	return fixture{url: "sqlite:" + path, run: func(statements string) error {
+		_, err := db.Exec(statements)
+		return err
+	}}
+}
+
+func newPostgresFixture(t testing.TB) fixture {
+	url := testenv.Postgres(t)
+	conn, err := pgconn.Connect(t.Context(), url)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { conn.Close(context.Background()) })
+	return fixture{url: url, postgres: true, run: func(statements string) error {
+		return conn.Exec(context.Background(), statements).Close()
+	}}
+}
+
+// onEachEngine runs a test on an empty database of each kind.
+func onEachEngine(t *testing.T, test func(*testing.T, fixture)) {
+	t.Run("sqlite", func(t *testing.T) { test(t, newSQLiteFixture(t)) })
+	t.Run("postgres", func(t *testing.T) { test(t, newPostgresFixture(t)) })
+}
+
+func (f fixture) exec(t testing.TB, statements string) {
+	t.Helper()
+	if err := f.run(statements); err != nil {
+		t.Fatalf("%s: %v", shorten(statements, 300), err)
+	}
+}
+
+func (f fixture) source(t testing.TB, name string) adapters.Source {
+	t.Helper()
+	s, err := New(f.url, name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { s.Close() })
+	return s
+}
+
+func (f fixture) open(t testing.TB, name string) *openTable {
+	t.Helper()
+	return open(t, f.source(t, name))
+}
+
+func open(t testing.TB, s adapters.Source) *openTable {
+	t.Helper()
+	opened, err := s.Open(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { opened.Close() })
+	return opened.(*openTable)
+}
+
+func (f fixture) openError(t testing.TB, name string) error {
+	t.Helper()
+	opened, err := f.source(t, name).Open(t.Context())
+	if err == nil {
+		opened.Close()
+	}
+	return err
+}
+
+func everything(opened adapters.Table) adapters.Request {
+	var request adapters.Request
+	for i := range opened.Describe().Fields {
+		request.Columns = append(request.Columns, i)
+	}
+	return request
+}
+
+// scan returns the rows as tabletest prints them.
+func scan(ctx context.Context, opened adapters.Table, request adapters.Request) (rows []string, err error) {
+	_, err = opened.Scan(ctx, request, func(batch *table.Batch) error {
+		rows = append(rows, tabletest.Rows(batch)...)
+		return nil
+	})
+	return rows, err
+}
+
+func wantRows(t testing.TB, opened adapters.Table, want ...string) {
+	t.Helper()
+	if got, err := scan(t.Context(), opened, everything(opened)); err != nil || !slices.Equal(got, want) {
+		t.Errorf("got rows %q and error %v, want %q", got, err, want)
+	}
+}
+
+func wantError(t testing.TB, err error, words ...string) {
+	t.Helper()
+	for _, word := range words {
+		if err == nil || !strings.Contains(err.Error(), word) {
+			t.Errorf("got error %v, want one that mentions %s", err, word)
+		}
+	}
+}
