@@ -194,9 +194,8 @@ func (sqliteDialect) quote(name string) string { return enclose(name, "`") }
 func (sqliteDialect) floor(number string) string { return "CAST(" + number + " AS INTEGER)" }
 
 // between tells the planner the share, or it would take a few dozen narrow ranges for the whole table. It
-// multiplies the likelihoods of the bounds, and ignores that of a BETWEEN inside an OR. Adding 0 keeps it from
-// looking the bounds up among the samples that ANALYZE leaves, which are far too coarse.
+// multiplies the likelihoods of the bounds, and ignores that of a BETWEEN inside an OR.
 func (sqliteDialect) between(column, low, high string, share float64) string {
 	likelihood := strconv.FormatFloat(math.Sqrt(min(1, max(share, 1e-8))), 'e', 0, 64)
-	return fmt.Sprintf("likelihood(%s >= %s+0, %s) AND likelihood(%[1]s <= %[4]s+0, %[3]s)", column, low, likelihood, high)
+	return fmt.Sprintf("likelihood(%s >= %s, %s) AND likelihood(%[1]s <= %[4]s, %[3]s)", column, low, likelihood, high)
 }

@@ -39,7 +39,16 @@ func connectSQLite(path string) (*sqliteConnection, error) {
 		defer c.close()
 		return nil, c.lastError()
 	}
+	c.ignoreSamples()
 	return c, nil
+}
+
+// ignoreSamples keeps the planner from the samples that ANALYZE leaves. They are so coarse that they make an index
+// look useless for a few dozen narrow ranges. No result depends on this.
+func (c *sqliteConnection) ignoreSamples() {
+	args := libc.NewVaList(c.handle, uint32(sqlite3.SQLITE_Stat4))
+	defer libc.Xfree(c.tls, args)
+	sqlite3.Xsqlite3_test_control(c.tls, sqlite3.SQLITE_TESTCTRL_OPTIMIZATIONS, args)
 }
 
 func (c *sqliteConnection) close() {
