@@ -9,9 +9,8 @@ const (
 	// breakerPause is how long a server is left alone after a fault.
 	breakerPause = 10 * time.Second
 
-	// An exchange is slow if it takes longer than slowLatency plus slowPerByte (10 MB/s) for what it moves. A scan
+	// An exchange is slow if it takes longer than the breaker's slowLatency plus slowPerByte (10 MB/s). A scan
 	// makes a dozen or more, so slowStreak of them in a row count as a fault even though none timed out.
-	slowLatency = 250 * time.Millisecond
 	slowPerByte = 100 * time.Nanosecond
 	slowStreak  = 3
 )
@@ -19,6 +18,8 @@ const (
 // breaker remembers a fault for a while, so that a failing server costs one timeout rather than one for each
 // exchange.
 type breaker struct {
+	slowLatency time.Duration
+
 	mutex  sync.Mutex
 	cause  error
 	until  time.Time
@@ -45,7 +46,7 @@ func (b *breaker) fault() error {
 func (b *breaker) tooSlow(took time.Duration, bytes int) bool {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
-	if b.streak++; took <= slowLatency+time.Duration(bytes)*slowPerByte {
+	if b.streak++; took <= b.slowLatency+time.Duration(bytes)*slowPerByte {
 		b.streak = 0
 	}
 	return b.streak >= slowStreak

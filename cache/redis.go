@@ -53,7 +53,10 @@ func newRedisStore(rawURL string, ttl time.Duration) (*redisStore, error) {
 	options.MinIdleConns, options.DisableIdentity = 0, true
 	options.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
 	silenceRedis()
-	return &redisStore{client: redis.NewClient(options), address: options.Addr, ttl: max(ttl, time.Millisecond)}, nil
+	return &redisStore{
+		client: redis.NewClient(options), address: options.Addr, ttl: max(ttl, time.Millisecond),
+		reaching: breaker{slowLatency: max(options.ReadTimeout, redisTimeout) / 4},
+	}, nil
 }
 
 func (s *redisStore) get(ctx context.Context, keys []string) ([][]byte, error) {
