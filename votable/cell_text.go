@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"unicode/utf16"
 	"unicode/utf8"
 
 	"github.com/skyquery-go/skyquery/internal/numtext"
@@ -127,9 +128,10 @@ func (cs *cells) appendText(dst *table.Column, c *column, text []byte) error {
 }
 
 // spellsNull reports whether the text of a number or boolean stands for no value. Besides the declared marker,
-// archives write NaN and null in columns of any such type.
+// archives write NaN, null and dashes in columns of any such type.
 func (c *column) spellsNull(text []byte) bool {
-	return string(text) == c.nullText || bytes.EqualFold(text, []byte("nan")) || bytes.EqualFold(text, []byte("null"))
+	return string(text) == c.nullText || bytes.EqualFold(text, []byte("nan")) || bytes.EqualFold(text, []byte("null")) ||
+		len(bytes.TrimLeft(text, "-")) == 0
 }
 
 // markNull makes a scalar null if it holds the value that stands for null.
@@ -149,11 +151,19 @@ func markNull(dst *table.Column, c *column, row int) {
 		null = c.isNullMarker(int64(table.Values[int32](dst)[row]))
 	case table.Int64:
 		null = c.isNullMarker(table.Values[int64](dst)[row])
+	case table.Complex64:
+		null = allNaN(table.CellValues[float32](dst, row))
+	case table.Complex128:
+		null = allNaN(table.CellValues[float64](dst, row))
 	}
 	if null {
 		clear(dst.Cell(row))
 		dst.SetNull(row)
 	}
+}
+
+func allNaN[T float32 | float64](parts []T) bool {
+	return math.IsNaN(float64(parts[0])) && math.IsNaN(float64(parts[1]))
 }
 
 func (cs *cells) appendElement(c *column, word []byte) error {
@@ -283,9 +293,13 @@ func (cs *cells) appendStrings(dst *table.Column, c *column, text []byte) error 
 	cs.elements = cs.elements[:0]
 	for len(text) > 0 {
 		end := 0
-		for i := 0; i < c.stringItems && end < len(text); i++ {
-			_, size := utf8.DecodeRune(text[end:])
-			end += size
+		for items := 0; items < c.stringItems && end < len(text); {
+			r, size := utf8.DecodeRune(text[end:])
+			if end += size; c.itemsAreBytes {
+				items += size
+			} else {
+				items += utf16.RuneLen(r)
+			}
 		}
 		if err := cs.appendPadded(c, text[:end]); err != nil {
 			return err

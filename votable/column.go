@@ -35,8 +35,11 @@ type column struct {
 	variable bool
 	// stringItems is the number of characters in each string of a text array.
 	stringItems int
-	nullText    string  // as VALUES declares it, if at all
-	nullFloat   float64 // NaN, which equals nothing, if there is none
+	// itemsAreBytes is set where a char is a byte of UTF-8 even in TABLEDATA, as from VOTable 1.6.
+	itemsAreBytes bool
+	producer      producer
+	nullText      string  // as VALUES declares it, if at all
+	nullFloat     float64 // NaN, which equals nothing, if there is none
 }
 
 // storedBytes returns the room that a number of items take in a binary stream.
@@ -50,12 +53,14 @@ func (c *column) storedBytes(items int) int {
 	return items * c.Type.Size()
 }
 
-// heldBytes returns the least memory that a cell takes in a batch.
+// heldBytes returns the memory that a short cell can take in a batch.
 func (c *column) heldBytes() int {
-	if count, fixed := c.Elements(); fixed {
+	const endBytes = 8
+	count, fixed := c.Elements()
+	if fixed {
 		return count * c.Type.Size()
 	}
-	return 8
+	return endBytes + count*c.Type.Size()
 }
 
 // columns describes the FIELDs of a TABLE.
@@ -72,6 +77,8 @@ func (d *document) columns(fields []*etree.Element) ([]column, error) {
 			return nil, fmt.Errorf("column %q: %w", c.Name, err)
 		}
 		c.setNull(d.declaredNull(e))
+		c.itemsAreBytes = !c.Unicode && strings.TrimPrefix(attribute(d.root, "version"), "v") >= "1.6"
+		c.producer = d.producer
 		if rowBytes += max(c.heldBytes(), c.storedBytes(c.items)); rowBytes > maxRowBytes {
 			return nil, fmt.Errorf("column %q: the declared size of a row is over the limit of %d MiB",
 				c.Name, maxRowBytes>>20)

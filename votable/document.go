@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/beevik/etree"
@@ -20,6 +21,7 @@ type document struct {
 	prose          int
 	memory         int
 	guessedCharset bool
+	producer       producer
 }
 
 // at adds the current line to an error.
@@ -38,6 +40,7 @@ func (d *document) openRoot() error {
 		case err != nil:
 			return d.at(err)
 		case t.isBlank():
+			d.noteProducer(t)
 			d.in.advance(t.size)
 		case t.opens("VOTABLE"):
 			return d.step()
@@ -116,6 +119,8 @@ func (d *document) take(t token) error {
 			return fmt.Errorf("found %v where </%s> belongs", t, printable([]byte(name)))
 		}
 		d.closeElement()
+	case ignorable:
+		d.noteProducer(t)
 	case textToken, cdataToken:
 		if d.prose == 0 {
 			return d.checkBetweenElements(t)
@@ -135,7 +140,8 @@ func (d *document) checkBetweenElements(t token) error {
 	switch {
 	case t.isBlank() || d.prose > 0:
 		return nil
-	case t.opens("TR") || t.opens("TD"):
+	case bytes.EqualFold(t.name, []byte("TR")) || bytes.EqualFold(t.name, []byte("TD")):
+	case t.opens("TABLE") && slices.ContainsFunc(d.open, func(e *etree.Element) bool { return e.Tag == "TABLE" }):
 	case t.opens("DATA") && (parent != "TABLE" || d.innermost().SelectElement("DATA") != nil):
 	case (t.opens("TABLEDATA") || t.opens("BINARY") || t.opens("BINARY2") || t.opens("FITS")) &&
 		(parent != "DATA" || len(d.innermost().Child) > 0):
@@ -161,6 +167,9 @@ func (d *document) openElement(t token) error {
 	}
 	e := etree.NewElement(name)
 	err = eachAttribute(t.body, func(key, escaped []byte) error {
+		if len(e.Attr) == maxAttributes {
+			return fmt.Errorf("%v has more attributes than the limit of %d", t, maxAttributes)
+		}
 		d.memory += len(key)
 		value, err := d.keep(token{kind: textToken, body: escaped})
 		e.Attr = append(e.Attr, etree.Attr{Key: string(key), Value: value})
@@ -262,10 +271,8 @@ func descendants(e *etree.Element, tags ...string) []*etree.Element {
 	var visit func(*etree.Element)
 	visit = func(e *etree.Element) {
 		for _, child := range e.ChildElements() {
-			for _, tag := range tags {
-				if child.Tag == tag {
-					found = append(found, child)
-				}
+			if slices.Contains(tags, child.Tag) {
+				found = append(found, child)
 			}
 			visit(child)
 		}

@@ -24,11 +24,11 @@ func (d *document) definition(t *etree.Element) (*etree.Element, error) {
 	return nil, fmt.Errorf("the table's columns lie behind more than %d references", maxNesting)
 }
 
-// infos returns the INFOs that apply to a table, apart from the status of the query.
+// infos returns the INFOs that apply to a table, apart from those named like a status.
 func (d *document) infos(t *etree.Element) []table.Info {
 	var infos []table.Info
 	for _, e := range descendants(d.root, "INFO") {
-		if !isNamed(e, queryStatus) && appliesTo(e, t) {
+		if !isNamed(e, queryStatus) && !isNamed(e, "Error") && appliesTo(e, t) {
 			infos = append(infos, table.Info{
 				Name:  cmp.Or(attribute(e, "name"), attribute(e, "ID")),
 				Value: cmp.Or(e.SelectAttrValue("value", ""), prose(e)),

@@ -68,8 +68,8 @@ func (in *input) read(dst []byte, n int) []byte {
 func (in *input) detach(n int, spare []byte) (text, buffer []byte) {
 	text, buffer = in.window[:n], in.buffer
 	in.advance(n)
-	in.buffer = append(spare[:0], in.window...)
-	in.window = in.buffer
+	spare = append(spare[:0], in.window...)
+	in.buffer, in.window = spare, spare
 	return text, buffer
 }
 

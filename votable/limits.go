@@ -13,6 +13,7 @@ const (
 	maxMetadataBytes = 128 << 20
 	nodeBytes        = 128
 	maxColumns       = 65536
+	maxAttributes    = 256
 	maxNesting       = 256
 )
 

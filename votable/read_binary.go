@@ -3,7 +3,6 @@ package votable
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -44,7 +43,7 @@ func newBinaryRows(in *input, s selection, flagged bool) *binaryRows {
 
 func (f *binaryRows) cut(c *chunk) (bool, error) {
 	c.buffer, c.starts = append(c.buffer[:0], f.rest...), c.starts[:0]
-	for target := len(c.buffer) + max(1, f.stream.in.step/2); ; target = 2 * len(c.buffer) {
+	for target := max(1, f.stream.in.step/2); ; target = 2 * len(c.buffer) {
 		for len(c.buffer) < target && !f.stream.ended && f.failure == nil {
 			c.buffer, f.failure = f.stream.read(c.buffer)
 		}
@@ -70,10 +69,10 @@ func (f *binaryRows) cut(c *chunk) (bool, error) {
 // findRows notes where the whole rows in a chunk's buffer start. It returns their end, and the column in which the
 // next row is incomplete or wrong.
 func (f *binaryRows) findRows(c *chunk) (end int, partial *column, err error) {
-	for ; f.rowBytes > 0 && end+f.rowBytes <= len(c.buffer); end += f.rowBytes {
+	for ; f.rowBytes > 0 && end+f.rowBytes <= len(c.buffer) && len(c.starts) < f.batchRows; end += f.rowBytes {
 		c.starts = append(c.starts, end)
 	}
-	for end < len(c.buffer) {
+	for end < len(c.buffer) && len(c.starts) < f.batchRows {
 		at := end + f.flagBytes
 		for i, size := range f.sizes {
 			column := &f.columns[i]
@@ -83,12 +82,11 @@ func (f *binaryRows) findRows(c *chunk) (end int, partial *column, err error) {
 			if !column.variable {
 				continue
 			}
-			count := binary.BigEndian.Uint32(c.buffer[at-countBytes:])
-			if int64(count)*int64(column.storedBytes(column.items)) > int64(maxRowBytes-(at-end)) {
-				return end, column, fmt.Errorf("the stream is damaged, or a cell of %d items is over the limit of %d MiB for a row",
-					count, maxRowBytes>>20)
+			items, err := column.checkCount(binary.BigEndian.Uint32(c.buffer[at-countBytes:]), maxRowBytes-(at-end))
+			if err != nil {
+				return end, column, err
 			}
-			if at += column.storedBytes(int(count) * column.items); at > len(c.buffer) {
+			if at += column.storedBytes(items); at > len(c.buffer) {
 				return end, column, nil
 			}
 		}
@@ -170,7 +168,7 @@ func (f *binaryRows) parseCells(c *chunk, index, offset int) error {
 	for row, cursor := range c.cursors {
 		at, items := cursor+offset, column.items
 		if column.variable {
-			items *= int(binary.BigEndian.Uint32(c.data[at:]))
+			items = int(column.countedItems(binary.BigEndian.Uint32(c.data[at:])))
 			at += countBytes
 			c.cursors[row] += column.storedBytes(items)
 		}

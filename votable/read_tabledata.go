@@ -14,19 +14,8 @@ var errPartialRow = errors.New("the data end in the middle of a row")
 // textRows reads TABLEDATA.
 type textRows struct {
 	selection
-	in        *input
-	batchRows int
-	done      bool
-}
-
-func newTextRows(in *input, s selection) *textRows {
-	rowBytes := 1
-	for i := range s.columns {
-		if s.slots[i] != unwanted {
-			rowBytes += s.columns[i].heldBytes()
-		}
-	}
-	return &textRows{selection: s, in: in, batchRows: max(1, maxBatchBytes/rowBytes)}
+	in   *input
+	done bool
 }
 
 func (f *textRows) cut(c *chunk) (bool, error) {

@@ -39,10 +39,11 @@ const unwanted = -1
 
 // selection says which columns are read.
 type selection struct {
-	columns []column
-	slots   []int         // each column's place in a batch
-	fields  []table.Field // of a batch, in which a column that is asked for twice occurs once
-	order   []int         // the slots as they were asked for
+	columns   []column
+	slots     []int         // each column's place in a batch
+	fields    []table.Field // of a batch, in which a column that is asked for twice occurs once
+	order     []int         // the slots as they were asked for
+	batchRows int           // the most that a batch may hold
 }
 
 func selectColumns(columns []column, wanted []int) (selection, error) {
@@ -50,15 +51,18 @@ func selectColumns(columns []column, wanted []int) (selection, error) {
 	for i := range s.slots {
 		s.slots[i] = unwanted
 	}
+	rowBytes := 1
 	for _, i := range wanted {
 		if i < 0 || i >= len(columns) {
 			return s, fmt.Errorf("votable: no column %d among %d", i, len(columns))
 		}
 		if s.slots[i] == unwanted {
 			s.slots[i], s.fields = len(s.fields), append(s.fields, columns[i].Field)
+			rowBytes += columns[i].heldBytes()
 		}
 		s.order = append(s.order, s.slots[i])
 	}
+	s.batchRows = max(1, maxBatchBytes/rowBytes)
 	return s, nil
 }
 
@@ -105,7 +109,7 @@ func (r *Reader) Scan(ctx context.Context, columns []int, consume func(*table.Ba
 	serialization := r.serialization()
 	switch serialization {
 	case "TABLEDATA":
-		err = r.scanRows(ctx, newTextRows(in, selected), selected, consume)
+		err = r.scanRows(ctx, &textRows{selection: selected, in: in}, selected, consume)
 	case "BINARY", "BINARY2":
 		err = r.scanRows(ctx, newBinaryRows(in, selected, serialization == "BINARY2"), selected, consume)
 	}

@@ -56,13 +56,16 @@ func (d *document) reportedError() error {
 
 // reportsOverflow reports whether the document says that rows of a table were left out.
 func (d *document) reportsOverflow(table *etree.Element) bool {
+	hasTable := map[*etree.Element]bool{}
+	for _, t := range d.tables {
+		hasTable[t], hasTable[t.Parent()] = true, true
+	}
 	return slices.ContainsFunc(descendants(d.root, "INFO"), func(e *etree.Element) bool {
 		// VizieR said it with a warning before it took up QUERY_STATUS.
 		truncated := isNamed(e, "Warning") && strings.HasPrefix(attribute(e, "value"), "truncated result")
 		if !truncated && !hasStatus(e, "OVERFLOW") {
 			return false
 		}
-		aboutAnother := e.Parent().Tag == "TABLE" || e.Parent().SelectElement("TABLE") != nil
-		return appliesTo(e, table) || !aboutAnother
+		return appliesTo(e, table) || !hasTable[e.Parent()]
 	})
 }

@@ -35,11 +35,12 @@ func (e *encoder) appendBinary2(dst []byte) []byte {
 }
 
 func appendStoredElements(dst []byte, c *outputColumn, cell []byte, null bool) []byte {
+	size := scalarType(c.Type).Size()
 	if c.variable {
-		dst = binary.BigEndian.AppendUint32(dst, uint32(len(cell)/c.stepBytes))
+		dst = binary.BigEndian.AppendUint32(dst, uint32(len(cell)/size))
 	}
 	if c.Type != table.Bool && c.Type != table.Bit {
-		return appendReordered(dst, cell, scalarType(c.Type).Size())
+		return appendReordered(dst, cell, size)
 	}
 	for _, v := range cell {
 		if null {

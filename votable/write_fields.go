@@ -35,16 +35,20 @@ type outputColumn struct {
 	asText   bool
 	wide     bool // as unicodeChar
 	variable bool
-	// stepBytes is the size in a batch of a cell or, if variable, of one step of its last axis.
-	stepBytes int
+	// flattened is set where an array is declared as one run of characters or plain numbers.
+	flattened bool
 }
 
 func newOutputColumn(f table.Field, s Serialization) outputColumn {
 	count, fixed := f.Elements()
 	c := outputColumn{
 		Field: f, asText: f.Type == table.Text || f.Type == table.Uint64,
-		variable: !fixed || count == 0, stepBytes: max(count, 1) * f.Type.Size(),
+		variable: !fixed || count == 0,
 	}
+	// astropy refuses a whole document for a text array, and disagrees with STILTS on the binary count of a
+	// variable array that is complex or has several axes.
+	disputed := s == Binary2 && !fixed && (len(f.Shape) > 1 || scalarType(f.Type) != f.Type)
+	c.flattened = c.asText && !f.IsScalar() || disputed
 	// Nothing promises that text is ASCII, and readers disagree on any other byte in a binary char. DALI's
 	// timestamps are ASCII, and must be char.
 	c.wide = f.Type == table.Text && f.XType != "timestamp" && (f.Unicode || s == Binary2)
@@ -55,12 +59,15 @@ func (c *outputColumn) datatype() string {
 	if c.wide {
 		return "unicodeChar"
 	}
+	if c.flattened {
+		return datatypeNames[scalarType(c.Type)]
+	}
 	return datatypeNames[c.Type]
 }
 
 func (c *outputColumn) arraysize() string {
 	switch count, fixed := c.Elements(); {
-	case c.asText || count == 0:
+	case c.asText || c.flattened || count == 0:
 		return "*"
 	case count == 1 && fixed && len(c.Shape) <= 1:
 		return "" // an arraysize of 1 is deprecated
@@ -112,7 +119,7 @@ func (m *markup) field(index int, c *outputColumn, coosys string) {
 	if coosys == "" && c.Frame != (table.Frame{}) {
 		note("frame: " + describeFrame(c.Frame))
 	}
-	if c.asText && !c.IsScalar() {
+	if c.flattened {
 		note("array: " + c.TypeName())
 	}
 	m.tag("FIELD", "name", cmp.Or(c.Name, unnamedColumn(index)), "datatype", c.datatype(), "arraysize", c.arraysize(),

@@ -34,10 +34,10 @@ func (e *encoder) appendTableData(dst []byte) []byte {
 	return dst
 }
 
-// appendNullElements fills a null array of fixed size with null elements where its type has them, since validators
-// count the elements even of an empty cell.
+// appendNullElements fills a null array of fixed size, or a complex number, with null elements where its type has
+// them, since validators count the elements even of an empty cell.
 func appendNullElements(dst []byte, c *outputColumn) []byte {
-	if c.IsScalar() || c.variable || c.asText {
+	if c.IsScalar() && scalarType(c.Type) == c.Type || c.variable || c.asText {
 		return dst
 	}
 	typ, null := scalarType(c.Type), "NaN"
@@ -49,7 +49,8 @@ func appendNullElements(dst []byte, c *outputColumn) []byte {
 	case typ.IsInteger():
 		return dst
 	}
-	for range c.stepBytes / typ.Size() {
+	count, _ := c.Elements()
+	for range count * c.Type.Size() / typ.Size() {
 		dst = append(append(dst, null...), ' ')
 	}
 	return dst[:len(dst)-1]

@@ -31,7 +31,8 @@ const (
 // Writer writes a table as a VOTable 1.4 document. It is a [table.Writer].
 //
 // Some types are written as others, so that STILTS and astropy both read them right: Uint64 as decimal text, Bit
-// as boolean, and a text array as one string of space-padded parts. In Binary2, text is unicodeChar.
+// as boolean, and a text array as one string of space-padded parts. In Binary2, text is unicodeChar and a variable
+// array has one axis, of floats if it is complex.
 type Writer struct {
 	out           io.Writer
 	serialization Serialization
