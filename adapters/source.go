@@ -42,8 +42,8 @@ type Description struct {
 	Identity string
 	// Version changes when the rows do, as far as the source can tell. It is empty if it cannot.
 	Version string
-	// Local is set where rows are read in place. Such a table is not worth caching, and hands rows over in
-	// the same order every time.
+	// Local is set where rows are read in place. Such a table is not worth caching, hands over no row outside
+	// the region, and keeps its rows in the same order every time.
 	Local bool
 }
 
@@ -64,6 +64,8 @@ type Estimate struct {
 	Unplaced int64
 	// Requests counts the queries sent to the archive to find this out.
 	Requests int
+	// Warnings are as in Stats. A Seekable table gives them here too, since it may never be scanned.
+	Warnings []string
 }
 
 // Stats tells what a Scan did.

@@ -3,6 +3,7 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 )
@@ -131,4 +132,19 @@ func Select(fields []Field, columns []int) []Field {
 		selected[i] = fields[column]
 	}
 	return selected
+}
+
+// RowBytes returns about how much memory a row of the fields takes, and at least 1. It guesses at variable cells.
+func RowBytes(fields []Field) int {
+	const lengthBytes, typicalElements = 8, 16
+	total := 1
+	for _, f := range fields {
+		count, fixed := f.Elements()
+		if !fixed {
+			total += lengthBytes
+			count *= min(cmp.Or(f.MaxBytes, typicalElements), 4*typicalElements)
+		}
+		total += count * f.Type.Size()
+	}
+	return total
 }

@@ -1,0 +1,146 @@
+package planner
+
+import (
+	"context"
+	"slices"
+	"sync/atomic"
+
+	"github.com/skyquery-go/skyquery/internal/parallel"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// emitter gathers and encodes the result rows of one run of primary rows after another.
+type emitter struct {
+	*tuples
+	block
+	// For a catalog that is absent from some tuples: the rows that are there, their cells, and the place of
+	// each tuple's row among them.
+	present, places []int
+	presentCells    []*table.Batch
+}
+
+// emit streams the tuples in the order of the primary's rows.
+func (p *pass) emit(ctx context.Context, out *result) error {
+	if p.survivors.count == 0 {
+		return nil
+	}
+	if err := p.prepareToGather(ctx); err != nil {
+		return err
+	}
+	if err := out.begin(); err != nil {
+		return err
+	}
+	// A run aims at one block of tuples, and may overshoot a few times before the rest of it must wait its turn.
+	const overshoot = 4
+	var runLength atomic.Int64
+	runLength.Store(int64(out.blockRows))
+	if p.Find == All {
+		runLength.Store(1) // until it is known how many tuples a row gives
+	}
+	next := 0
+	return parallel.Pipeline[emitter]{
+		Workers: min(p.Workers, int(p.survivors.count/runLength.Load())+1),
+		Produce: func(e *emitter) (bool, error) {
+			if e.tuples == nil {
+				*e = newEmitter(p, out)
+			}
+			e.next, e.end = next, min(next+int(runLength.Load()), len(p.alive))
+			next = e.end
+			return !e.done(), nil
+		},
+		Process: func(e *emitter) error {
+			first := e.next
+			err := e.encodeNext(ctx, out, overshoot*out.blockRows)
+			rows := max(e.next-first, 1)
+			runLength.Store(int64(max(1, min(rows*out.blockRows/(len(e.primaryRows)+1), overshoot*rows))))
+			return err
+		},
+		Consume: func(e *emitter) error {
+			err := out.commit(&e.block)
+			for err == nil && !e.done() {
+				if err = e.encodeNext(ctx, out, overshoot*out.blockRows); err == nil {
+					err = out.commit(&e.block)
+				}
+			}
+			if p.stripe == nil {
+				p.Progress("writing matches", int64(e.end), int64(len(p.alive)))
+			}
+			return err
+		},
+	}.Run(ctx)
+}
+
+// prepareToGather frees what only the search needed, and loads each file from which many rows will be picked.
+func (p *pass) prepareToGather(ctx context.Context) error {
+	const bytesWorthOneRead = 4096
+	p.survivors.index, p.rivals = nil, nil
+	if p.Find != All {
+		p.survivors.positions = nil
+	}
+	for _, in := range p.partners() {
+		store := p.sets[in].store
+		if size, _ := store.Size(); p.Find == All || p.survivors.count*bytesWorthOneRead > size {
+			if err := store.Load(ctx); err != nil {
+				return in.failed(ctx, err)
+			}
+		}
+	}
+	return nil
+}
+
+func newEmitter(p *pass, out *result) emitter {
+	e := emitter{tuples: newTuples(p), block: out.newBlock()}
+	for _, partner := range e.partners {
+		e.presentCells = append(e.presentCells, table.NewBatch(table.Select(partner.Fields, partner.output)))
+	}
+	return e
+}
+
+func (e *emitter) encodeNext(ctx context.Context, out *result, limit int) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	e.fill(limit)
+	e.batch.Reset()
+	columns := e.batch.Columns
+	nextColumns := func(count int) *table.Batch {
+		part := &table.Batch{Columns: columns[:count]}
+		columns = columns[count:]
+		return part
+	}
+	primary := e.pass.sets[e.pass.primary()]
+	if err := primary.store.Take(nextColumns(len(primary.output)), primary.output, e.primaryRows); err != nil {
+		return e.pass.primary().failed(ctx, err)
+	}
+	for i := range e.partners {
+		if err := e.gather(nextColumns(len(e.partners[i].output)), i); err != nil {
+			return e.partners[i].failed(ctx, err)
+		}
+	}
+	for i := range e.partners {
+		copy(table.Extend[float64](&columns[i], len(e.primaryRows)), e.partners[i].arcseconds)
+	}
+	return out.encode(&e.block)
+}
+
+func (e *emitter) gather(dst *table.Batch, i int) error {
+	partner := &e.partners[i]
+	if partner.Role != Optional || !slices.Contains(partner.rows, table.NoRow) {
+		return partner.set.store.Take(dst, partner.set.output, partner.rows)
+	}
+	e.present, e.places = e.present[:0], e.places[:0]
+	for _, row := range partner.rows {
+		if row == table.NoRow {
+			e.places = append(e.places, table.NoRow)
+		} else {
+			e.places, e.present = append(e.places, len(e.present)), append(e.present, row)
+		}
+	}
+	cells := e.presentCells[i]
+	cells.Reset()
+	if err := partner.set.store.Take(cells, partner.set.output, e.present); err != nil {
+		return err
+	}
+	dst.Take(cells, e.places)
+	return nil
+}

@@ -1,0 +1,140 @@
+package planner
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
+	"github.com/skyquery-go/skyquery/internal/zones"
+	"github.com/skyquery-go/skyquery/sky"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// rowSet is the rows of one catalog that a pass works on. Its large parts are dropped as soon as they are spent.
+type rowSet struct {
+	store adapters.Store
+	// output lists the columns of store that go into the result.
+	output    []int
+	positions []sky.Position
+	index     *zones.Index
+	// nearest holds this catalog's best match for each row of the primary.
+	nearest []zones.Match
+}
+
+var errOverBudget = errors.New("the match does not fit in its memory budget")
+
+// hold accounts for rows that the pass is about to keep. A stripe cannot be made smaller, so it is never refused.
+func (p *pass) hold(in *input, rows int, rowBytes int64) error {
+	p.held += rowBytes + int64(rows)*p.workingBytes(in)
+	if p.stripe == nil && p.held > p.budget {
+		return errOverBudget
+	}
+	return nil
+}
+
+// load reads the rows of a catalog that can still be part of a tuple, and perhaps more.
+func (p *pass) load(ctx context.Context, in *input) (*rowSet, error) {
+	if p.stripe != nil {
+		rows, err := p.stripe.read(ctx, in, p.margin(in))
+		if err == nil {
+			err = p.hold(in, rows.Len(), rows.Bytes())
+		}
+		if err != nil {
+			return nil, err
+		}
+		return p.rowSetOf(ctx, in, rows)
+	}
+	region, err := p.regionToRead(ctx, in)
+	if err != nil {
+		return nil, err
+	}
+	if store := in.store(); store != nil && sky.IsAllSky(region) {
+		return p.loadInPlace(ctx, in, store)
+	}
+	rows := table.NewBatch(in.readFields())
+	err = in.scan(ctx, region, func(batch *table.Batch, kept []int) error {
+		count, size := rows.Len(), rows.Bytes()
+		appendRows(rows, batch, kept)
+		p.Progress("reading "+in.Name(), int64(rows.Len()), in.expectedRows())
+		if rows.Len() > zones.MaxRows {
+			return errOverBudget
+		}
+		return p.hold(in, rows.Len()-count, 2*(rows.Bytes()-size)) // growing and ordering them takes a copy
+	})
+	if err != nil {
+		return nil, err
+	}
+	set, err := p.rowSetOf(ctx, in, rows)
+	if err == nil {
+		in.countUnplaced(set.positions)
+	}
+	return set, err
+}
+
+// expectedRows returns how many rows reading the catalog should give, or 0 if that is unknown.
+func (in *input) expectedRows() int64 {
+	if in.step.Scope == scopeSurvivors {
+		return 0
+	}
+	return in.estimate.Rows
+}
+
+func (p *pass) regionToRead(ctx context.Context, in *input) (sky.Region, error) {
+	in.step.Scope = scopeRegion
+	if p.survivors == nil || !in.isWorthNarrowing(p.survivors.count) {
+		return in.region, nil
+	}
+	in.step.Scope = scopeSurvivors
+	index, err := p.survivorIndex(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return index.Neighborhood(p.survivors.toPrimary + p.margin(in)), nil
+}
+
+// loadInPlace reads only the positions of a whole file, and leaves its other columns there until they are written.
+func (p *pass) loadInPlace(ctx context.Context, in *input, store adapters.Store) (*rowSet, error) {
+	size, loaded := store.Size()
+	if loaded || in == p.primary() || in.Role == Without {
+		size = 0 // the primary's rows are written in order, so they need never be loaded
+	}
+	if store.Len() > zones.MaxRows {
+		return nil, errOverBudget
+	}
+	if err := p.hold(in, store.Len(), size); err != nil {
+		return nil, err
+	}
+	var done atomic.Int64
+	stage := "reading " + in.Name()
+	positions, err := locate.All(ctx, store, in.Fields, *in.coordinates, p.Workers, func(rows int) {
+		p.Progress(stage, done.Add(int64(rows)), int64(store.Len()))
+	})
+	if err != nil {
+		return nil, in.failed(ctx, err)
+	}
+	in.step.RowsRead += int64(store.Len())
+	in.countUnplaced(positions)
+	return &rowSet{store: store, output: in.output, positions: positions}, nil
+}
+
+// rowSetOf takes over rows that hold the columns of in.read.
+func (p *pass) rowSetOf(ctx context.Context, in *input, rows *table.Batch) (*rowSet, error) {
+	if in.orderBy != nil {
+		rows = sortedRows(rows, in.readFields(), in.orderBy)
+	}
+	store := adapters.NewStore(rows)
+	positions, err := locate.All(ctx, store, in.readFields(), in.read.Coordinates, p.Workers, func(int) {})
+	return &rowSet{store: store, output: firstPlaces(len(in.output)), positions: positions}, err
+}
+
+func (in *input) countUnplaced(positions []sky.Position) {
+	var count int64
+	for _, position := range positions {
+		if !position.IsValid() {
+			count++
+		}
+	}
+	in.unplaced = max(in.unplaced, count)
+}
