@@ -115,7 +115,7 @@ func permutations(names []string) (orders [][]string) {
 
 func TestEveryOrderZoneHeightAndBudgetGivesTheRowsOfBruteForce(t *testing.T) {
 	rowsSeen, stripesSeen := 0, 0
-	for seed := range 250 {
+	for seed := range 400 {
 		random := skytest.NewRand(seed)
 		field := skytest.AwkwardField(random)
 		query := randomQuery(random, field)

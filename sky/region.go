@@ -47,7 +47,7 @@ func (c Circle) Contains(p Position) bool {
 
 // Cover implements Region.
 func (c Circle) Cover() []Range {
-	return Range{c.Center.RA, c.Center.RA, c.Center.Dec, c.Center.Dec}.AppendWidened(nil, c.Radius)
+	return Range{c.Center.RA, c.Center.RA, c.Center.Dec, c.Center.Dec}.AppendWidened(nil, c.Radius+Tolerance)
 }
 
 func (c Circle) String() string {

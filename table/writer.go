@@ -1,5 +1,7 @@
 package table
 
+import "cmp"
+
 // Header is what is known about a table before its rows.
 type Header struct {
 	Name        string
@@ -39,4 +41,16 @@ type Writer interface {
 	// End finishes the table and releases what the writer holds. If Trailer.Err is set, a format that can say
 	// so does, and any other writes nothing more.
 	End(Trailer) error
+}
+
+// Write sends a whole table through a writer.
+func Write(w Writer, header Header, batches ...*Batch) error {
+	err := w.Begin(header)
+	var encoded []byte
+	for i := 0; i < len(batches) && err == nil; i++ {
+		if encoded, err = w.Encode(encoded[:0], batches[i]); err == nil {
+			err = w.Commit(encoded, batches[i].Len())
+		}
+	}
+	return cmp.Or(err, w.End(Trailer{Err: err}))
 }

@@ -1,6 +1,7 @@
 package memory
 
 import (
+	"runtime/debug"
 	"sync"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
@@ -18,3 +19,10 @@ var DefaultBudget = sync.OnceValue(func() int64 {
 	}
 	return int64(available / 2)
 })
+
+// LimitHeap makes the garbage collector of a process that runs one query work harder as the heap nears the
+// query's budget, so that garbage does not double the peak.
+func LimitHeap(budget int64) {
+	const runtimeAndBuffers = 48 << 20
+	debug.SetMemoryLimit(budget + budget/8 + runtimeAndBuffers)
+}

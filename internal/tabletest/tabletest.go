@@ -92,19 +92,7 @@ func Cell(c *table.Column, row int) string {
 // Write sends a whole table through a writer.
 func Write(t testing.TB, w table.Writer, header table.Header, batches ...*table.Batch) {
 	t.Helper()
-	if err := w.Begin(header); err != nil {
-		t.Fatal(err)
-	}
-	for _, batch := range batches {
-		encoded, err := w.Encode(nil, batch)
-		if err == nil {
-			err = w.Commit(encoded, batch.Len())
-		}
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	if err := w.End(table.Trailer{}); err != nil {
+	if err := table.Write(w, header, batches...); err != nil {
 		t.Fatal(err)
 	}
 }

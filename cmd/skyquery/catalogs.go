@@ -1,0 +1,100 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/textout"
+	"github.com/skyquery-go/skyquery/planner"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+func catalogsCommand() *cobra.Command {
+	var (
+		sources sourceFlags
+		output  outputFlags
+		check   bool
+	)
+	command := &cobra.Command{
+		Use:     "catalogs [CATALOG]",
+		Short:   "List the configured catalogs, or describe one",
+		Long:    "Catalogs lists the configured catalogs, or the columns of one. --format json is also offered.\n\n" + catalogHelp,
+		Example: "  skyquery catalogs --config skyquery.yaml --check\n  skyquery catalogs gaia.fits",
+		Args:    catalogCount(0, 1, "at most one catalog"),
+	}
+	sources.addTo(command.Flags())
+	output.addTo(command.Flags())
+	command.Flags().BoolVar(&check, "check", false, "open each catalog, and fail unless its settings hold")
+	command.RunE = func(command *cobra.Command, args []string) error {
+		return sources.withCatalogs(args, func(listed []catalogs.Catalog, _ int64) error {
+			if err := checkOverwrites(listed, output.path); err != nil {
+				return err
+			}
+			if check {
+				if err := checkCatalogs(command.Context(), listed); err != nil {
+					return failed(err)
+				}
+			}
+			if len(args) == 1 {
+				return describeCatalog(command.Context(), listed[0], output)
+			}
+			if len(listed) == 0 {
+				note("no catalogs are configured: give --config FILE, or name a file to describe")
+			}
+			summaries := catalogs.Summaries(listed)
+			return writeListing(output, summaries, func(w table.Writer) error { return catalogs.WriteSummaries(w, summaries) })
+		})
+	}
+	return command
+}
+
+func checkCatalogs(ctx context.Context, listed []catalogs.Catalog) error {
+	faulty := 0
+	for _, c := range listed {
+		details, err := c.Describe(ctx)
+		if err == nil && details.PositionError != "" {
+			err = &planner.CatalogError{Catalog: c.Name, Err: errors.New(details.PositionError)}
+		}
+		if err == nil {
+			_, err = planner.Explain(ctx, planner.Query{Catalogs: []planner.Catalog{c.ForQuery()}}, planner.Options{})
+		}
+		if err != nil {
+			faulty++
+			note("%s", textout.Printable(err.Error()))
+		}
+	}
+	if faulty > 0 {
+		return fmt.Errorf("%d of %d catalogs failed the check", faulty, len(listed))
+	}
+	return nil
+}
+
+func describeCatalog(ctx context.Context, c catalogs.Catalog, output outputFlags) error {
+	details, err := c.Describe(ctx)
+	if err != nil {
+		return failed(err)
+	}
+	positions := fmt.Sprintf("positions from %s and %s", details.RA, details.Dec)
+	if details.PositionError != "" {
+		positions = "no positions: " + details.PositionError
+	}
+	note("%s: %s rows, %s", c.Name, humanize.Comma(details.Rows), textout.Printable(positions))
+	return writeListing(output, details, details.WriteColumns)
+}
+
+func writeListing(output outputFlags, listing any, writeTable func(table.Writer) error) error {
+	if output.format == "json" {
+		return failed(output.write(writeJSON(listing)))
+	}
+	newWriter, err := output.writerMaker()
+	if err != nil {
+		return err
+	}
+	return failed(output.write(func(w io.Writer) error { return writeTable(newWriter(w)) }))
+}

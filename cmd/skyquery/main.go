@@ -1,0 +1,77 @@
+// Command skyquery cross-matches astronomical catalogs, from the command line or as an HTTP gateway.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/skyquery-go/skyquery/internal/textout"
+	"github.com/skyquery-go/skyquery/planner"
+)
+
+// The exit statuses other than 0.
+const (
+	exitFailed = 1
+	exitUsage  = 2
+)
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+
+	root := &cobra.Command{
+		Use:           "skyquery",
+		Short:         "Cross-match astronomical catalogs in files and databases",
+		Example:       "  skyquery demo\n  skyquery match gaia.fits twomass.vot --radius 1.5arcsec -o matches.fits",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(matchCommand(), selectCommand(), serveCommand(), catalogsCommand(), demoCommand())
+	command, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	if _, ok := errors.AsType[failure](err); !ok {
+		note("%v\nRun '%s --help' for usage.", err, command.CommandPath())
+		return exitUsage
+	}
+	if ctx.Err() != nil {
+		err = errors.New("interrupted")
+	}
+	note("%s", textout.Printable(err.Error()))
+	return exitFailed
+}
+
+// failure is an error met while doing the work. Every other error is one of usage.
+type failure struct{ error }
+
+func (f failure) Unwrap() error { return f.error }
+
+func failed(err error) error {
+	if _, isUsage := errors.AsType[*planner.QueryError](err); isUsage || err == nil {
+		return err
+	}
+	return failure{err}
+}
+
+// note tells the user something on standard error, which leaves standard output to the result.
+func note(format string, args ...any) { fmt.Fprintf(os.Stderr, "skyquery: "+format+"\n", args...) }
+
+// catalogCount checks the number of arguments, and says what they should be.
+func catalogCount(fewest, most int, wanted string) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		if len(args) < fewest || len(args) > most {
+			return fmt.Errorf("%s takes %s, not %d", command.Name(), wanted, len(args))
+		}
+		return nil
+	}
+}

@@ -1,0 +1,84 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/pflag"
+	"golang.org/x/term"
+
+	"github.com/skyquery-go/skyquery/internal/atomicfile"
+	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/textout"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// outputFlags say where a table goes, and in which format.
+type outputFlags struct {
+	path, format string
+}
+
+func (f *outputFlags) addTo(flags *pflag.FlagSet) {
+	flags.StringVarP(&f.path, "output", "o", "", "write to `FILE`, in the format of its extension: .vot, .fits or .csv")
+	flags.StringVar(&f.format, "format", "", "`FORMAT` of the result: "+strings.Join(formats.Names(), ", "))
+}
+
+func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
+
+func (f *outputFlags) toStdout() bool { return f.path == "" || f.path == "-" }
+
+func (f *outputFlags) toTerminal() bool { return f.toStdout() && isTerminal(os.Stdout) }
+
+// writerMaker returns what makes a writer of the chosen format.
+func (f *outputFlags) writerMaker() (func(io.Writer) table.Writer, error) {
+	format, err := formats.ByName("csv")
+	switch {
+	case f.format != "":
+		format, err = formats.ByName(f.format)
+	case !f.toStdout():
+		format, err = formats.ByExtension(f.path)
+	case f.toTerminal():
+		return func(w io.Writer) table.Writer { return textout.NewAligned(w) }, nil
+	}
+	if format.Binary && f.toTerminal() {
+		return nil, fmt.Errorf("%s is binary and would garble the terminal: give -o FILE", format.Name)
+	}
+	return format.NewWriter, err
+}
+
+func (f *outputFlags) write(write func(io.Writer) error) error {
+	if f.toStdout() {
+		return write(struct{ io.Writer }{os.Stdout}) // it may be a pipe, so its WriteAt is hidden
+	}
+	return atomicfile.Write(f.path, write)
+}
+
+func writeJSON(value any) func(io.Writer) error {
+	return func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		encoder.SetEscapeHTML(false)
+		return encoder.Encode(value)
+	}
+}
+
+// checkOverwrites refuses to replace a catalog that is being read.
+func checkOverwrites(listed []catalogs.Catalog, paths ...string) error {
+	for _, path := range paths {
+		output, err := os.Stat(path)
+		if err != nil || !output.Mode().IsRegular() {
+			continue
+		}
+		for _, c := range listed {
+			if input, err := os.Stat(c.Path + strings.TrimPrefix(c.URL, "sqlite:")); err == nil && os.SameFile(input, output) {
+				return errors.New(path + " is the catalog " + c.Name + " itself: write to another file")
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,144 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/progress"
+	"github.com/skyquery-go/skyquery/internal/request"
+	"github.com/skyquery-go/skyquery/internal/textout"
+	"github.com/skyquery-go/skyquery/planner"
+)
+
+func matchCommand() *cobra.Command {
+	var q queryFlags
+	command := q.command(&cobra.Command{
+		Use:   "match CATALOG CATALOG...",
+		Short: "Find each row's counterparts in other catalogs",
+		Long:  "Match finds, for each row of the first catalog, its counterparts in the others.\n\n" + catalogHelp,
+		Example: `  skyquery match gaia.fits twomass.vot -o matches.fits
+  skyquery match gaia.fits twomass.vot wise.fits --optional wise --region 'CIRCLE 12.1 85.25 0.2'
+  skyquery match mine.fits db=postgres://reader@localhost/sky --set db.table=sources --without db`,
+		Args: catalogCount(2, math.MaxInt, "two or more catalogs"),
+	})
+	flags := command.Flags()
+	flags.StringVar(&q.Radius, "radius", "", "greatest separation from the first catalog, an `ANGLE` such as 1.5arcsec or 2arcmin (default 1arcsec)")
+	flags.StringVar(&q.Find, "find", "", "`MODE`: best (the nearest; default), all (every combination) or mutual")
+	flags.StringArrayVar(&q.Optional, "optional", nil, "`NAME` of a listed catalog that may have no counterpart (repeats)")
+	flags.StringArrayVar(&q.Without, "without", nil, "`NAME` of a listed catalog that must have no counterpart (repeats)")
+	return command
+}
+
+func selectCommand() *cobra.Command {
+	return new(queryFlags).command(&cobra.Command{
+		Use:   "select CATALOG",
+		Short: "Write the rows of one catalog, or those in a region",
+		Long:  "Select writes the rows of one catalog. Without --region it needs no positions.\n\n" + catalogHelp,
+		Example: `  skyquery select gaia.fits --region 'CIRCLE 12.1 85.25 2arcmin' --set gaia.columns=source_id,ra,dec
+  skyquery select twomass.vot -o twomass.fits`,
+		Args: catalogCount(1, 1, "one catalog"),
+	})
+}
+
+// queryFlags are those of every command that runs a query.
+type queryFlags struct {
+	request.Options
+	sources sourceFlags
+	output  outputFlags
+	report  outputFlags
+	explain bool
+}
+
+func (q *queryFlags) command(command *cobra.Command) *cobra.Command {
+	flags := command.Flags()
+	flags.StringVar(&q.Region, "region", "", "`REGION` of the first catalog, in degrees: 'CIRCLE ra dec radius' or 'RANGE ra1 ra2 dec1 dec2'")
+	flags.StringVar(&q.MaxRec, "maxrec", "", "write at most `N` rows")
+	flags.BoolVar(&q.explain, "explain", false, "print the plan as JSON, and do not run it")
+	flags.StringVar(&q.report.path, "report", "", "write what each step did to `FILE`, as JSON")
+	q.sources.addTo(flags)
+	q.output.addTo(flags)
+	command.RunE = func(command *cobra.Command, args []string) error {
+		return q.sources.withCatalogs(args, func(listed []catalogs.Catalog, budget int64) error {
+			query, err := q.Query(listed)
+			if err != nil {
+				return err
+			}
+			if err := checkOverwrites(listed, q.output.path, q.report.path); err != nil {
+				return err
+			}
+			if q.explain {
+				return failed(q.explainQuery(command.Context(), query, planner.Options{Memory: budget}))
+			}
+			return q.runQuery(command.Context(), query, planner.Options{Memory: budget})
+		})
+	}
+	return command
+}
+
+func (q *queryFlags) explainQuery(ctx context.Context, query planner.Query, options planner.Options) error {
+	report, err := planner.Explain(ctx, query, options)
+	if err == nil && !q.report.toStdout() {
+		err = q.report.write(writeJSON(report))
+	}
+	if err != nil {
+		return err
+	}
+	return writeJSON(report)(os.Stdout)
+}
+
+func (q *queryFlags) runQuery(ctx context.Context, query planner.Query, options planner.Options) error {
+	newWriter, err := q.output.writerMaker()
+	if err != nil {
+		return err
+	}
+	var report *planner.Report
+	err = q.output.write(func(w io.Writer) error {
+		if isTerminal(os.Stderr) {
+			bar := progress.Start(os.Stderr)
+			defer bar.Stop()
+			if options.Progress = bar.Update; q.output.toStdout() {
+				w = bar.Until(w)
+			}
+		}
+		report, err = planner.Run(ctx, query, options, newWriter(w))
+		return err
+	})
+	if err != nil {
+		return failed(err)
+	}
+	q.tell(report)
+	if q.report.path == "" {
+		return nil
+	}
+	return failed(q.report.write(writeJSON(report)))
+}
+
+// tell gives the user what the result cannot say in every format and, on a terminal, a summary.
+func (q *queryFlags) tell(report *planner.Report) {
+	for _, warning := range report.Warnings {
+		note("warning: %s", textout.Printable(warning))
+	}
+	if report.Overflow {
+		note("warning: the result is incomplete: --maxrec cut it at %d rows", report.Rows)
+	}
+	if age := report.CacheAgeSeconds; age != nil {
+		note("used cached rows up to %v old; --no-cache reads them afresh", time.Duration(*age)*time.Second)
+	}
+	if !isTerminal(os.Stderr) {
+		return
+	}
+	for _, step := range report.Steps {
+		if step.RA != "" {
+			note("%s", textout.Printable(fmt.Sprintf("%s: positions from %s and %s", step.Catalog, step.RA, step.Dec)))
+		}
+	}
+	note("%s rows in %.2f s", humanize.Comma(report.Rows), report.Seconds)
+}

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/spf13/pflag"
+
+	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/memory"
+)
+
+const catalogHelp = `A CATALOG is a name from the configuration, a FITS, VOTable or SQLite file, or a
+postgres:// URL. Write name=CATALOG to choose its name.`
+
+// sourceFlags say which catalogs there are and how they are read.
+type sourceFlags struct {
+	config, redis, memory string
+	settings              []string
+	noCache               bool
+}
+
+func (f *sourceFlags) addTo(flags *pflag.FlagSet) {
+	flags.StringVar(&f.config, "config", "", "YAML `FILE` of catalogs and cache settings")
+	flags.StringArrayVar(&f.settings, "set", nil, "catalog setting `NAME.KEY=VALUE`, such as gaia.ra=RAdeg (repeats)")
+	flags.StringVar(&f.redis, "redis", "", "cache database rows in the Redis at `URL`, not in the embedded cache")
+	flags.BoolVar(&f.noCache, "no-cache", false, "neither read nor fill the cache")
+	flags.StringVar(&f.memory, "memory", "", "memory budget `SIZE`, such as 512MiB (default half of the machine's)")
+}
+
+func (f *sourceFlags) load() (config *conf.Config, err error) {
+	config = &conf.Config{Catalogs: map[string]conf.Catalog{}}
+	if f.config != "" {
+		if config, err = conf.Load(f.config); err != nil {
+			return nil, err
+		}
+	}
+	config.Cache.Redis = cmp.Or(f.redis, config.Cache.Redis)
+	return config, nil
+}
+
+func (f *sourceFlags) budget() (int64, error) {
+	if f.memory == "" {
+		return memory.DefaultBudget(), nil
+	}
+	budget, err := conf.ParseSize(f.memory)
+	if err != nil {
+		return 0, fmt.Errorf("--memory: %w", err)
+	}
+	return budget, nil
+}
+
+// list returns the catalogs that the arguments name and, with all set, the other configured ones.
+func (f *sourceFlags) list(config *conf.Config, args []string, all bool) (_ []catalogs.Catalog, err error) {
+	settings := make([]catalogs.Setting, len(f.settings))
+	for i, text := range f.settings {
+		if settings[i], err = catalogs.ParseSetting(text); err != nil {
+			return nil, err
+		}
+	}
+	return catalogs.FromArguments(config.Catalogs, args, settings, all)
+}
+
+// withCatalogs calls use with the named catalogs connected, or with all that are configured if none is named.
+func (f *sourceFlags) withCatalogs(args []string, use func(listed []catalogs.Catalog, budget int64) error) error {
+	config, err := f.load()
+	if err != nil {
+		return err
+	}
+	budget, err := f.budget()
+	if err != nil {
+		return err
+	}
+	listed, err := f.list(config, args, len(args) == 0)
+	if err != nil {
+		return err
+	}
+	memory.LimitHeap(budget)
+	connector, err := catalogs.NewConnector(catalogs.Options{Cache: config.Cache, NoCache: f.noCache, Memory: budget})
+	if err != nil {
+		return err
+	}
+	defer connector.Close()
+	if err := connector.Connect(listed); err != nil {
+		return err
+	}
+	return use(listed, budget)
+}

@@ -1,0 +1,135 @@
+package conf
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"go.yaml.in/yaml/v4"
+)
+
+// Config is a configuration file.
+type Config struct {
+	Cache    Cache
+	Catalogs map[string]Catalog
+}
+
+// Cache is the settings of the partition cache. Zero values leave the cache's defaults.
+type Cache struct {
+	// Redis is the URL of a server to use instead of the embedded cache.
+	Redis string
+	TTL   time.Duration
+	// Dir, MemoryBytes and DiskBytes are the folder and the bounds of the embedded cache.
+	Dir                    string
+	MemoryBytes, DiskBytes int64
+}
+
+// Load reads a YAML configuration. Relative paths in it start from its own folder, and ${NAME} stands for an
+// environment variable. An error gives the line.
+func Load(path string) (*Config, error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("configuration: %w", err)
+	}
+	l := loader{folder: filepath.Dir(path), config: &Config{Catalogs: map[string]Catalog{}}}
+	root, err := parseYAML(content)
+	if err == nil {
+		err = eachKey(root, l.section)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return l.config, nil
+}
+
+type loader struct {
+	folder string
+	config *Config
+}
+
+func (l loader) section(key string, value *yaml.Node) error {
+	switch key {
+	case "cache":
+		return eachSetting(value, l.cacheSetting)
+	case "catalogs":
+		return eachKey(value, l.catalog)
+	}
+	return unknownKey(key, []string{"cache", "catalogs"})
+}
+
+func (l loader) cacheSetting(key, value string) (err error) {
+	switch c := &l.config.Cache; key {
+	case "redis":
+		c.Redis = value
+	case "dir":
+		c.Dir = l.path(value)
+	case "memory":
+		c.MemoryBytes, err = ParseSize(value)
+	case "disk":
+		c.DiskBytes, err = ParseSize(value)
+	case "ttl":
+		if c.TTL, err = time.ParseDuration(value); err != nil || c.TTL <= 0 {
+			err = fmt.Errorf("%q is not a time such as 30m or 24h", value)
+		}
+	default:
+		return unknownKey(key, []string{"dir", "disk", "memory", "redis", "ttl"})
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", key, err)
+	}
+	return nil
+}
+
+func (l loader) catalog(name string, settings *yaml.Node) error {
+	if err := CheckName(name); err != nil {
+		return err
+	}
+	var c Catalog
+	inCatalog := func(err error) error {
+		if err != nil {
+			return fmt.Errorf("catalog %s: %w", name, err)
+		}
+		return nil
+	}
+	if err := eachSetting(settings, func(key, value string) error { return inCatalog(c.Set(key, value)) }); err != nil {
+		return err
+	}
+	if c.Path != "" {
+		c.Path = l.path(c.Path)
+	}
+	if database, isSQLite := strings.CutPrefix(c.URL, "sqlite:"); isSQLite && database != "" && !strings.HasPrefix(database, "//") {
+		c.URL = "sqlite:" + l.path(database)
+	}
+	err := c.Complete()
+	l.config.Catalogs[name] = c
+	return inCatalog(err)
+}
+
+func (l loader) path(path string) string {
+	if rest, inHome := strings.CutPrefix(path, "~/"); inHome {
+		if home, err := os.UserHomeDir(); err == nil {
+			return filepath.Join(home, rest)
+		}
+	}
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(l.folder, path)
+}
+
+// ParseSize reads an amount of memory or disk, such as "512MiB" or "2GB".
+func ParseSize(text string) (int64, error) {
+	size, err := humanize.ParseBytes(text)
+	if err != nil || size == 0 || size > math.MaxInt64/2 {
+		return 0, fmt.Errorf("%q is not a size such as 512MiB or 2GiB", text)
+	}
+	if strings.Trim(text, "0123456789. ") == "" && size < 1<<20 {
+		return 0, errors.New(text + " needs a unit, as in " + text + "MiB")
+	}
+	return int64(size), nil
+}

@@ -1,0 +1,127 @@
+package conf
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"os"
+	"regexp"
+	"strings"
+
+	"go.yaml.in/yaml/v4"
+)
+
+// lineError is a fault at a line of the file.
+type lineError struct {
+	line int
+	err  error
+}
+
+func (e *lineError) Error() string { return fmt.Sprintf("line %d: %v", e.line, e.err) }
+func (e *lineError) Unwrap() error { return e.err }
+
+// atLine gives an error the line of a node, unless it has that of a node further in.
+func atLine(node *yaml.Node, err error) error {
+	if _, placed := errors.AsType[*lineError](err); placed || err == nil {
+		return err
+	}
+	return &lineError{node.Line, err}
+}
+
+// parseYAML returns the root of the only document, or nil if the file has none.
+func parseYAML(content []byte) (*yaml.Node, error) {
+	decoder := yaml.NewDecoder(bytes.NewReader(content))
+	var root *yaml.Node
+	for {
+		var document yaml.Node
+		switch err := decoder.Decode(&document); {
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			return nil, err
+		case len(document.Content) == 0 || document.Content[0].Tag == "!!null":
+		case root != nil:
+			return nil, atLine(&document, errors.New("a second YAML document begins: the configuration must be one"))
+		default:
+			root = document.Content[0]
+		}
+	}
+}
+
+func followAlias(node *yaml.Node) *yaml.Node {
+	if node != nil && node.Kind == yaml.AliasNode {
+		return node.Alias
+	}
+	return node
+}
+
+// eachKey visits the entries of a mapping, and refuses a key that comes twice.
+func eachKey(mapping *yaml.Node, visit func(key string, value *yaml.Node) error) error {
+	if mapping = followAlias(mapping); mapping == nil || mapping.Tag == "!!null" {
+		return nil
+	}
+	if mapping.Kind != yaml.MappingNode {
+		return atLine(mapping, errors.New("expected keys with values, as in `key: value`"))
+	}
+	lines := map[string]int{}
+	for i := 0; i+1 < len(mapping.Content); i += 2 {
+		key := mapping.Content[i]
+		if line, repeated := lines[key.Value]; repeated {
+			return atLine(key, fmt.Errorf("the key %q is already on line %d", key.Value, line))
+		}
+		lines[key.Value] = key.Line
+		if err := visit(key.Value, followAlias(mapping.Content[i+1])); err != nil {
+			return atLine(key, err)
+		}
+	}
+	return nil
+}
+
+// eachSetting visits a mapping whose values are text. A list stands for its items with commas between.
+func eachSetting(mapping *yaml.Node, set func(key, value string) error) error {
+	return eachKey(mapping, func(key string, value *yaml.Node) error {
+		items := []*yaml.Node{value}
+		if value.Kind == yaml.SequenceNode {
+			items = value.Content
+		}
+		var parts []string
+		for _, item := range items {
+			if item = followAlias(item); item.Kind != yaml.ScalarNode || item.Tag == "!!null" {
+				return fmt.Errorf("%s needs a plain value", key)
+			}
+			parts = append(parts, item.Value)
+		}
+		expanded, err := expandEnvironment(strings.Join(parts, ","))
+		if err != nil {
+			return fmt.Errorf("%s: %w", key, err)
+		}
+		return set(key, expanded)
+	})
+}
+
+var (
+	variablePattern = regexp.MustCompile(`\$\{\w+\}`)
+	userInfoPattern = regexp.MustCompile(`^\w+://[^/]*@`)
+)
+
+// expandEnvironment replaces each ${NAME}. In the user part of a URL the value is escaped, so that a password may
+// hold any character.
+func expandEnvironment(text string) (string, error) {
+	var missing error
+	expand := func(part string, escape func(string) string) string {
+		return variablePattern.ReplaceAllStringFunc(part, func(reference string) string {
+			name := reference[2 : len(reference)-1]
+			value, present := os.LookupEnv(name)
+			if !present {
+				missing = fmt.Errorf("the environment variable %s is not set", name)
+			}
+			return escape(value)
+		})
+	}
+	userInfo := userInfoPattern.FindString(text)
+	expanded := expand(userInfo, func(value string) string { return url.User(value).String() }) +
+		expand(text[len(userInfo):], func(value string) string { return value })
+	return expanded, missing
+}

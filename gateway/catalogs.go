@@ -1,0 +1,41 @@
+package gateway
+
+import (
+	"net/http"
+
+	"github.com/gorilla/mux"
+
+	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+func (g *Gateway) listCatalogs(w *response, r *http.Request) error {
+	summaries := catalogs.Summaries(g.catalogs)
+	return writeListing(w, r, summaries, func(out table.Writer) error { return catalogs.WriteSummaries(out, summaries) })
+}
+
+func (g *Gateway) describeCatalog(w *response, r *http.Request) error {
+	catalog, err := g.served(mux.Vars(r)["name"])
+	if err != nil {
+		return statusError{http.StatusNotFound, err}
+	}
+	details, err := catalog.Describe(r.Context())
+	if err != nil {
+		return err
+	}
+	return writeListing(w, r, details, details.WriteColumns)
+}
+
+// writeListing answers in JSON, unless the request names the format of a table.
+func writeListing(w *response, r *http.Request, listing any, writeTable func(table.Writer) error) error {
+	name := r.URL.Query().Get("format")
+	if name == "" || name == "json" {
+		return w.writeJSON(listing)
+	}
+	format, err := formats.ByName(name)
+	if err != nil {
+		return badRequest(err)
+	}
+	return writeTable(w.tableWriter(format, "catalogs"))
+}

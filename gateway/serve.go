@@ -1,0 +1,50 @@
+package gateway
+
+import (
+	"context"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+)
+
+// Serve answers requests on a listener, and warms the catalogs meanwhile. When ctx ends it gives running requests
+// a few seconds to finish, cancels the rest, and returns once they have cleaned up.
+func (g *Gateway) Serve(ctx context.Context, listener net.Listener) error {
+	const grace = 5 * time.Second
+	var running sync.RWMutex // each request holds it for reading
+	server := &http.Server{
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			running.RLock()
+			defer running.RUnlock()
+			g.ServeHTTP(w, r)
+		}),
+		ReadHeaderTimeout: 30 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		ErrorLog:          slog.NewLogLogger(g.options.Logger.Handler(), slog.LevelWarn),
+	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var (
+		background sync.WaitGroup
+		failure    error
+	)
+	background.Go(func() { g.warm(ctx) })
+	background.Go(func() {
+		if err := server.Serve(listener); ctx.Err() == nil {
+			failure = err
+		}
+		stop()
+	})
+	<-ctx.Done()
+	deadline, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
+	defer cancel()
+	if server.Shutdown(deadline) != nil {
+		_ = server.Close() // ends the context of every request
+	}
+	background.Wait()
+	running.Lock()
+	defer running.Unlock()
+	return failure
+}

@@ -1,0 +1,172 @@
+package catalogs
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/suggest"
+)
+
+// Setting is one NAME.KEY=VALUE.
+type Setting struct {
+	Catalog, Key, Value string
+}
+
+// ParseSetting reads NAME.KEY=VALUE.
+func ParseSetting(text string) (Setting, error) {
+	target, value, hasValue := strings.Cut(text, "=")
+	name, key, hasKey := strings.Cut(strings.TrimSpace(target), ".")
+	if !hasValue || !hasKey {
+		return Setting{}, fmt.Errorf("the setting %q is not of the form NAME.KEY=VALUE", target)
+	}
+	return Setting{name, strings.ToLower(key), value}, nil
+}
+
+// Apply changes each catalog by the settings that bear its name. A setting for no catalog is an error, since a
+// mistyped name would otherwise go unnoticed.
+func Apply(catalogs []Catalog, settings []Setting) error {
+	for _, s := range settings {
+		i := slices.IndexFunc(catalogs, func(c Catalog) bool { return c.Name == s.Catalog })
+		if i < 0 {
+			return fmt.Errorf("%s.%s sets no catalog in use: %s", s.Catalog, s.Key, suggest.Among(s.Catalog, "catalogs", Names(catalogs)))
+		}
+		if err := catalogs[i].Set(s.Key, s.Value); err != nil {
+			return fmt.Errorf("catalog %s: %w", s.Catalog, err)
+		}
+	}
+	return nil
+}
+
+// Names returns the names of the catalogs.
+func Names(catalogs []Catalog) (names []string) {
+	for _, c := range catalogs {
+		names = append(names, c.Name)
+	}
+	return names
+}
+
+// Append adds a catalog to a list. If its name is taken it gets a number, so the same one can be listed twice.
+func Append(catalogs []Catalog, c Catalog) []Catalog {
+	for name, number := c.Name, 2; slices.Contains(Names(catalogs), c.Name); number++ {
+		c.Name = fmt.Sprint(name, "_", number)
+	}
+	return append(catalogs, c)
+}
+
+// Configured returns every catalog of a configuration, by name.
+func Configured(configured map[string]conf.Catalog) (catalogs []Catalog) {
+	for _, name := range slices.Sorted(maps.Keys(configured)) {
+		catalogs = append(catalogs, Catalog{Name: name, Catalog: configured[name]})
+	}
+	return catalogs
+}
+
+// FromArguments returns the catalogs that command-line arguments stand for: each a configured name, a path or a
+// database URL, with "name=" before it to name it. With all set, the other configured catalogs follow.
+func FromArguments(configured map[string]conf.Catalog, arguments []string, settings []Setting, all bool) ([]Catalog, error) {
+	known := map[string]conf.Catalog{}
+	for _, s := range settings {
+		if s.Key == "path" || s.Key == "url" {
+			known[s.Catalog] = conf.Catalog{} // the settings alone define it
+		}
+	}
+	maps.Copy(known, configured)
+	var catalogs []Catalog
+	for _, argument := range arguments {
+		c, err := fromArgument(known, argument)
+		if err != nil {
+			return nil, err
+		}
+		catalogs = Append(catalogs, c)
+	}
+	for _, c := range Configured(known) {
+		if all && !slices.Contains(Names(catalogs), c.Name) {
+			catalogs = append(catalogs, c)
+		}
+	}
+	if err := Apply(catalogs, settings); err != nil {
+		return nil, err
+	}
+	for i := range catalogs {
+		if err := errors.Join(conf.CheckName(catalogs[i].Name), catalogs[i].Complete()); err != nil {
+			return nil, fmt.Errorf("catalog %s: %w", catalogs[i].Name, err)
+		}
+	}
+	return catalogs, nil
+}
+
+var urlPattern = regexp.MustCompile(`^(sqlite:|[a-zA-Z][a-zA-Z0-9+]+://)`)
+
+func fromArgument(known map[string]conf.Catalog, argument string) (Catalog, error) {
+	name, place, named := strings.Cut(argument, "=")
+	if !named || conf.CheckName(name) != nil || exists(argument) {
+		name, place = "", argument
+	}
+	settings, isKnown := known[place]
+	switch {
+	case isKnown:
+	case strings.HasPrefix(place, "http://") || strings.HasPrefix(place, "https://"):
+		return Catalog{}, errors.New("a catalog cannot be read from an http or https URL: download the file first")
+	case urlPattern.MatchString(place):
+		settings.URL = place
+	case !exists(place) && !strings.ContainsAny(place, `./\`):
+		return Catalog{}, fmt.Errorf("%q is neither a file nor a configured catalog: %s",
+			place, suggest.Among(place, "configured catalogs", slices.Sorted(maps.Keys(known))))
+	case isSQLite(place):
+		settings.URL = "sqlite:" + place
+	default:
+		settings.Path = place
+	}
+	if name == "" && isKnown {
+		name = place
+	} else if name == "" {
+		name = defaultName(place)
+	}
+	return Catalog{Name: name, Catalog: settings}, nil
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+func isSQLite(path string) bool {
+	const magic = "SQLite format 3\x00"
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false // looking into a pipe would use up its first bytes
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	start, _ := io.ReadAll(io.LimitReader(file, int64(len(magic))))
+	return string(start) == magic
+}
+
+var (
+	extensionsPattern = regexp.MustCompile(`(\.[a-zA-Z][a-zA-Z0-9]*)+$`)
+	notNamePattern    = regexp.MustCompile(`[^\pL\pN]`)
+	// urlHeadPattern matches a URL up to its path, which is where a password would be.
+	urlHeadPattern = regexp.MustCompile(`^sqlite:|^[^:/]+://(.*@)?[^/?]*|\?.*$`)
+)
+
+// defaultName is the base name without extensions, in lower case, with _ for all but letters and digits.
+func defaultName(place string) string {
+	if urlPattern.MatchString(place) {
+		place = urlHeadPattern.ReplaceAllString(place, "")
+	}
+	base := extensionsPattern.ReplaceAllString(filepath.Base(place), "")
+	if name := notNamePattern.ReplaceAllString(strings.ToLower(base), "_"); strings.Trim(name, "_") != "" {
+		return name
+	}
+	return "catalog"
+}

@@ -1,0 +1,73 @@
+// Package request turns the options of a match, as text from a command line or an HTTP request, into the
+// planner's query.
+package request
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/suggest"
+	"github.com/skyquery-go/skyquery/planner"
+	"github.com/skyquery-go/skyquery/sky"
+)
+
+// Options holds each option as the user wrote it. An empty one takes its default.
+type Options struct {
+	Region, Radius, Find, MaxRec string
+	// Optional and Without hold catalog names, or comma-separated lists of them.
+	Optional, Without []string
+}
+
+// Query returns the query over connected catalogs, the primary first. Its errors are *planner.QueryError.
+func (o Options) Query(listed []catalogs.Catalog) (planner.Query, error) {
+	query := planner.Query{Find: planner.Find(strings.ToLower(strings.TrimSpace(o.Find)))}
+	for _, c := range listed {
+		query.Catalogs = append(query.Catalogs, c.ForQuery())
+	}
+	if err := o.parseInto(&query, catalogs.Names(listed)); err != nil {
+		return planner.Query{}, &planner.QueryError{Reason: err.Error()}
+	}
+	return query, nil
+}
+
+func (o Options) parseInto(query *planner.Query, names []string) (err error) {
+	if o.Region != "" {
+		if query.Region, err = sky.ParseRegion(o.Region); err != nil {
+			return err
+		}
+	}
+	if o.Radius != "" {
+		if query.Radius, err = conf.ParseRadius(o.Radius); err != nil {
+			return fmt.Errorf("radius: %w", err)
+		}
+	}
+	if o.MaxRec != "" {
+		limit, err := strconv.ParseInt(strings.TrimSpace(o.MaxRec), 10, 64)
+		if err != nil || limit < 0 {
+			return fmt.Errorf("maxrec: %q is not a number of rows", o.MaxRec)
+		}
+		query.MaxRows = &limit
+	}
+	if err := assign(query, names, planner.Optional, o.Optional); err != nil {
+		return err
+	}
+	return assign(query, names, planner.Without, o.Without)
+}
+
+func assign(query *planner.Query, names []string, role planner.Role, lists []string) error {
+	for _, name := range conf.SplitList(strings.Join(lists, ",")) {
+		i := slices.Index(names, name)
+		if i < 0 {
+			return fmt.Errorf("%s: %q is not among the catalogs listed: %s", role, name, suggest.Among(name, "names", names))
+		}
+		if earlier := query.Catalogs[i].Role; earlier != "" && earlier != role {
+			return fmt.Errorf("%s is listed under both %s and %s", name, earlier, role)
+		}
+		query.Catalogs[i].Role = role
+	}
+	return nil
+}
