@@ -44,7 +44,7 @@ func (p *pass) emit(ctx context.Context, out *result) error {
 			if e.tuples == nil {
 				*e = newEmitter(p, out)
 			}
-			e.next, e.end = next, min(next+int(runLength.Load()), len(p.alive))
+			e.next, e.end = next, min(next+int(runLength.Load()), len(p.survivors.alive))
 			next = e.end
 			return !e.done(), nil
 		},
@@ -63,7 +63,7 @@ func (p *pass) emit(ctx context.Context, out *result) error {
 				}
 			}
 			if p.stripe == nil {
-				p.Progress("writing matches", int64(e.end), int64(len(p.alive)))
+				p.Progress("writing matches", int64(e.end), int64(len(p.survivors.alive)))
 			}
 			return err
 		},

@@ -66,11 +66,7 @@ func (p *pass) load(ctx context.Context, in *input) (*rowSet, error) {
 	if err != nil {
 		return nil, err
 	}
-	set, err := p.rowSetOf(ctx, in, rows)
-	if err == nil {
-		in.countUnplaced(set.positions)
-	}
-	return set, err
+	return p.rowSetOf(ctx, in, rows)
 }
 
 // expectedRows returns how many rows reading the catalog should give, or 0 if that is unknown.
@@ -106,17 +102,9 @@ func (p *pass) loadInPlace(ctx context.Context, in *input, store adapters.Store)
 	if err := p.hold(in, store.Len(), size); err != nil {
 		return nil, err
 	}
-	var done atomic.Int64
-	stage := "reading " + in.Name()
-	positions, err := locate.All(ctx, store, in.Fields, *in.coordinates, p.Workers, func(rows int) {
-		p.Progress(stage, done.Add(int64(rows)), int64(store.Len()))
-	})
-	if err != nil {
-		return nil, in.failed(ctx, err)
-	}
+	set := &rowSet{store: store, output: in.output}
 	in.step.RowsRead += int64(store.Len())
-	in.countUnplaced(positions)
-	return &rowSet{store: store, output: in.output, positions: positions}, nil
+	return set, p.readPositions(ctx, in, set, in.Fields, *in.coordinates)
 }
 
 // rowSetOf takes over rows that hold the columns of in.read.
@@ -124,17 +112,21 @@ func (p *pass) rowSetOf(ctx context.Context, in *input, rows *table.Batch) (*row
 	if in.orderBy != nil {
 		rows = sortedRows(rows, in.readFields(), in.orderBy)
 	}
-	store := adapters.NewStore(rows)
-	positions, err := locate.All(ctx, store, in.readFields(), in.read.Coordinates, p.Workers, func(int) {})
-	return &rowSet{store: store, output: firstPlaces(len(in.output)), positions: positions}, err
+	set := &rowSet{store: adapters.NewStore(rows), output: firstPlaces(len(in.output))}
+	return set, p.readPositions(ctx, in, set, in.readFields(), in.read.Coordinates)
 }
 
-func (in *input) countUnplaced(positions []sky.Position) {
-	var count int64
-	for _, position := range positions {
-		if !position.IsValid() {
-			count++
+func (p *pass) readPositions(ctx context.Context, in *input, set *rowSet, fields []table.Field, coordinates adapters.Coordinates) (err error) {
+	var done, unplaced atomic.Int64
+	stage := "reading " + in.Name()
+	set.positions, err = locate.All(ctx, set.store, fields, coordinates, p.Workers, func(piece []sky.Position) {
+		for _, position := range piece {
+			if !position.IsValid() {
+				unplaced.Add(1)
+			}
 		}
-	}
-	in.unplaced = max(in.unplaced, count)
+		p.Progress(stage, done.Add(int64(len(piece))), int64(set.store.Len()))
+	})
+	in.unplaced = max(in.unplaced, unplaced.Load())
+	return in.failed(ctx, err)
 }

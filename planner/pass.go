@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/skyquery-go/skyquery/internal/memory"
 	"github.com/skyquery-go/skyquery/internal/zones"
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -19,20 +18,8 @@ type pass struct {
 
 	// survivors is nil until a required catalog is read.
 	survivors *survivors
-	// alive tells which rows of the primary are still in the result. It is nil until the primary is read.
-	alive []bool
 	// rivals indexes all the primary's rows, alive or not, for a mutual match.
 	rivals *zones.Index
-}
-
-// survivors is where tuples may still form: at rows of the primary or, until that is read, near rows of the first
-// required catalog. A row that has dropped out has the position sky.Nowhere.
-type survivors struct {
-	positions []sky.Position
-	count     int64
-	// toPrimary is how far from one of the positions the tuple's primary row may lie.
-	toPrimary sky.Angle
-	index     *zones.Index // nil if out of date
 }
 
 func newPass(p *plan, stripe *stripe) *pass {
@@ -73,47 +60,39 @@ func (p *pass) step(ctx context.Context, in *input) error {
 	positions := set.positions
 	set.positions = nil
 	switch {
-	case p.alive != nil:
+	case p.sets[p.primary()] != nil:
 		return p.join(ctx, in)
 	case in.Role != Required:
 		return nil
 	case p.survivors == nil:
-		p.survivors = &survivors{positions, int64(set.index.Len()), in.Radius, set.index}
-		return nil
+		p.survivors = newSurvivors(positions, in.Radius, set.index)
+		return p.survivors.keep(ctx, p.Workers, func(row int) bool { return positions[row].IsValid() })
 	}
 	// Two rows that share a primary row lie within the sum of their radii of each other.
 	matches, err := p.matchSurvivors(ctx, set.index, p.survivors.toPrimary+in.Radius+2*sky.Tolerance)
-	for row, match := range matches {
-		if !match.Found && p.survivors.positions[row].IsValid() {
-			p.survivors.drop(row)
-		}
+	if err != nil {
+		return err
 	}
-	return err
-}
-
-func (s *survivors) drop(row int) {
-	s.positions[row], s.index = sky.Nowhere(), nil
-	s.count--
+	return p.survivors.keep(ctx, p.Workers, func(row int) bool { return matches[row].Found })
 }
 
 // admitPrimary starts a tuple from each primary row in the region, and joins the catalogs that were read before.
 func (p *pass) admitPrimary(ctx context.Context, set *rowSet) (err error) {
-	p.survivors = &survivors{positions: set.positions, count: int64(len(set.positions))}
 	if p.Find == Mutual {
 		if p.rivals, err = p.newIndex(ctx, set.positions); err != nil {
 			return err
 		}
-		p.survivors.index = p.rivals
 	}
-	p.alive = make([]bool, len(set.positions))
+	p.survivors = newSurvivors(set.positions, 0, p.rivals)
 	wholeSky, keepsUnplaced := sky.IsAllSky(p.Region), p.keepsUnplaced()
-	for row, position := range set.positions {
+	err = p.survivors.keep(ctx, p.Workers, func(row int) bool {
+		position := set.positions[row]
 		inRegion := wholeSky && (keepsUnplaced || position.IsValid()) || !wholeSky && p.Region.Contains(position)
-		if p.alive[row] = inRegion && (p.stripe == nil || p.stripe.owns(position)); !p.alive[row] {
-			p.survivors.drop(row)
-		}
+		return inRegion && (p.stripe == nil || p.stripe.owns(position))
+	})
+	if set.positions = nil; err != nil {
+		return err
 	}
-	set.positions = nil
 	for _, earlier := range p.order[:slices.Index(p.order, p.primary())] {
 		if err := p.join(ctx, earlier); err != nil {
 			return err
@@ -146,18 +125,12 @@ func (p *pass) join(ctx context.Context, in *input) (err error) {
 		return nil
 	}
 	wanted := in.Role == Required
-	for row := range set.nearest {
-		if set.nearest[row].Found != wanted && p.alive[row] {
-			p.alive[row] = false
-			p.survivors.drop(row)
-		}
-	}
-	return nil
+	return p.survivors.keep(ctx, p.Workers, func(row int) bool { return set.nearest[row].Found == wanted })
 }
 
 func (p *pass) keepMutual(ctx context.Context, set *rowSet, radius sky.Angle) error {
-	back := memory.Make[zones.Match](set.store.Len())
-	if err := zones.Join(ctx, set.index, p.rivals, radius, p.Workers, back); err != nil {
+	back, err := zones.Join(ctx, set.index, p.rivals, radius, p.Workers)
+	if err != nil {
 		return err
 	}
 	for row, match := range set.nearest {
@@ -173,8 +146,7 @@ func (p *pass) matchSurvivors(ctx context.Context, targets *zones.Index, radius 
 	if err != nil {
 		return nil, err
 	}
-	matches := memory.Make[zones.Match](len(p.survivors.positions))
-	return matches, zones.Join(ctx, probes, targets, min(radius, 180), p.Workers, matches)
+	return zones.Join(ctx, probes, targets, min(radius, 180), p.Workers)
 }
 
 func (p *pass) survivorIndex(ctx context.Context) (_ *zones.Index, err error) {

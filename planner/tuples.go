@@ -62,7 +62,7 @@ func (t *tuples) fill(limit int) {
 		t.fillCombinations(limit)
 		return
 	}
-	for alive := t.pass.alive; t.next < t.end && len(t.primaryRows) < limit; t.next++ {
+	for alive := t.pass.survivors.alive; t.next < t.end && len(t.primaryRows) < limit; t.next++ {
 		if alive[t.next] {
 			t.primaryRows = append(t.primaryRows, t.next)
 		}
@@ -85,7 +85,7 @@ func (p *partner) add(match zones.Match) {
 
 func (t *tuples) fillCombinations(limit int) {
 	for t.next < t.end && len(t.primaryRows) < limit {
-		if !t.pass.alive[t.next] {
+		if !t.pass.survivors.alive[t.next] {
 			t.next++
 			continue
 		}

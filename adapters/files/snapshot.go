@@ -13,6 +13,7 @@ import (
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/zones"
+	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -149,7 +150,7 @@ func (s *snapshot) whileHolding(bytes int64, load func() error) error {
 
 func (s *snapshot) buildIndex(ctx context.Context, store adapters.Store, coordinates adapters.Coordinates) error {
 	workers := runtime.GOMAXPROCS(0)
-	positions, err := locate.All(ctx, store, s.description.Fields, coordinates, workers, func(int) {})
+	positions, err := locate.All(ctx, store, s.description.Fields, coordinates, workers, func([]sky.Position) {})
 	if err != nil {
 		return err
 	}

@@ -38,7 +38,7 @@ func (t *Table) Load(ctx context.Context) error {
 		return nil
 	}
 	const piece = 4 << 20
-	raw := memory.Make[byte](t.rows * t.rowSize)
+	raw := memory.Unfilled[byte](t.rows * t.rowSize)
 	err := parallel.Ranges(ctx, runtime.GOMAXPROCS(0), len(raw), piece, func(_, from, to int) error {
 		return readFull(t.file, raw[from:to], t.dataOffset+int64(from))
 	})

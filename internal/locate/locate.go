@@ -38,19 +38,19 @@ func (r *Reader) Append(dst []sky.Position, from, to int) ([]sky.Position, error
 	return r.coordinates.AppendPositions(dst, &r.cells.Columns[0], &r.cells.Columns[1]), nil
 }
 
-// All returns the position of every row of a store. It calls advance, from any goroutine, with each count of rows done.
+// All returns the position of every row of a store. It shows each piece to inspect, from any goroutine.
 func All(ctx context.Context, store adapters.Store, fields []table.Field, coordinates adapters.Coordinates,
-	workers int, advance func(rows int),
+	workers int, inspect func([]sky.Position),
 ) ([]sky.Position, error) {
 	const rowsPerTask = 8192
-	positions := memory.Make[sky.Position](store.Len())
+	positions := memory.Unfilled[sky.Position](store.Len())
 	readers := make([]*Reader, workers)
 	return positions, parallel.Ranges(ctx, workers, len(positions), rowsPerTask, func(worker, from, to int) error {
 		if readers[worker] == nil {
 			readers[worker] = NewReader(store, fields, coordinates)
 		}
-		_, err := readers[worker].Append(positions[from:from], from, to)
-		advance(to - from)
+		piece, err := readers[worker].Append(positions[from:from], from, to)
+		inspect(piece)
 		return err
 	})
 }

@@ -43,6 +43,7 @@ type zone struct {
 
 // Index is an immutable zone index, safe for concurrent use. It suits every radius.
 type Index struct {
+	rows    int // those without a position too
 	layout  layout
 	entries []entry
 	zones   []zone
@@ -62,7 +63,7 @@ func New(ctx context.Context, positions []sky.Position, options Options) (*Index
 	parts := max(1, min(options.Workers, len(positions)/rowsWorthAWorker))
 	part := func(i int) (from, to int) { return len(positions) * i / parts, len(positions) * (i + 1) / parts }
 
-	x := &Index{layout: newLayout(positions, options.Height)}
+	x := &Index{rows: len(positions), layout: newLayout(positions, options.Height)}
 	binCounts := make([][]uint32, parts)
 	err := parallel.For(ctx, parts, parts, func(_, i int) error {
 		from, to := part(i)
@@ -102,7 +103,7 @@ func (x *Index) allocateZones(counts [][]int) (places [][]int) {
 		}
 		ends[z] = total
 	}
-	x.entries, x.zones = memory.Make[entry](total), make([]zone, len(ends))
+	x.entries, x.zones = memory.Unfilled[entry](total), make([]zone, len(ends))
 	for z, end := range ends {
 		x.zones[z].entries = x.entries[counts[0][z]:end]
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/skyquery-go/skyquery/internal/memory"
 	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -22,17 +23,27 @@ type Match struct {
 // MatchBytes is the memory that a Match takes.
 const MatchBytes = 16
 
-// Join sets matches[row] to the nearest row of targets within radius, for every row of probes that has one. Both
-// sides are walked in order of zone and RA, so memory is read in sequence.
-func Join(ctx context.Context, probes, targets *Index, radius sky.Angle, workers int, matches []Match) error {
-	const probesPerTask = 4096
-	return parallel.Ranges(ctx, workers, probes.Len(), probesPerTask, func(_, from, to int) error {
-		searcher := targets.Searcher()
-		for i := from; i < to; i++ {
-			probe := &probes.entries[i]
-			if match := searcher.Nearest(probe.Position, radius); match.Found {
-				matches[probe.row] = match
-			}
+// Join returns the nearest row of targets within radius for each position that probes was made from. Both sides
+// are walked in order of zone and RA, so memory is read in sequence.
+func Join(ctx context.Context, probes, targets *Index, radius sky.Angle, workers int) ([]Match, error) {
+	const probesPerTask, rowsPerClear = 1024, 1 << 17
+	matches := memory.Unfilled[Match](probes.rows)
+	err := parallel.Ranges(ctx, workers, len(matches), rowsPerClear, func(_, from, to int) error {
+		clear(matches[from:to])
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return matches, parallel.Ranges(ctx, workers, probes.Len(), probesPerTask, func(_, from, to int) error {
+		searcher, some := targets.Searcher(), probes.entries[from:to]
+		var found [probesPerTask]Match
+		for i := range some {
+			found[i] = searcher.Nearest(some[i].Position, radius)
+		}
+		// Each of these stores misses the cache. In a loop of their own, they wait together.
+		for i := range some {
+			matches[some[i].row] = found[i]
 		}
 		return nil
 	})

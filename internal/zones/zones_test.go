@@ -43,8 +43,8 @@ func TestSearchesAgreeWithBruteForce(t *testing.T) {
 		radius := min(skytest.LogUniform(random, field.Size/3000, field.Size*3), 180)
 		options := Options{Workers: 2, Height: []sky.Angle{0, field.Size / 500, field.Size / 7, 180}[seed%4]}
 		index := mustIndex(t, targets, options)
-		matches := make([]Match, len(probes))
-		if err := Join(t.Context(), mustIndex(t, probes, options), index, radius, 2, matches); err != nil {
+		matches, err := Join(t.Context(), mustIndex(t, probes, options), index, radius, 2)
+		if err != nil {
 			t.Fatal(err)
 		}
 		searcher := index.Searcher()
