@@ -43,7 +43,15 @@ func (s *stripe) read(ctx context.Context, in *input, margin sky.Angle) (*table.
 
 // stripeBytes leaves half of the budget for margins, buffers and garbage. Beyond a point, larger stripes are
 // only slower, since less of them stays in the processor's caches.
-func (p *plan) stripeBytes() int64 { return min(p.budget/2, 512<<20) + 1 }
+func (p *plan) stripeBytes() int64 { return min(p.budget/2, 256<<20) + 1 }
+
+// runBytes keeps the sorted runs of a catalog small, so that they are sorted within the processor's caches, but
+// few, since every stripe reads from each.
+func (p *plan) runBytes(in *input) int64 {
+	const fewRuns, smallest = 256, 1 << 20
+	size := in.estimate.Rows * int64(table.RowBytes(in.readFields()))
+	return max(min(size/fewRuns, p.budget/int64(8*len(p.inputs))), smallest)
+}
 
 func (p *plan) scopeToStripes() {
 	for _, in := range p.inputs {
@@ -56,8 +64,7 @@ func (p *plan) matchInStripes(ctx context.Context, out *result) error {
 	spills := map[*input]*spilled{}
 	var totalRows, doneRows int64
 	for _, in := range p.inputs {
-		runBytes := max(min(p.budget/int64(16*len(p.inputs)), 16<<20), 1<<20)
-		file, err := spill.New(in.readFields(), in.read.Coordinates, runBytes)
+		file, err := spill.New(in.readFields(), in.read.Coordinates, p.runBytes(in))
 		if err != nil {
 			return err
 		}
