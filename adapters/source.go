@@ -20,6 +20,14 @@ type Source interface {
 	Close() error
 }
 
+// Remote is a Source for which even Open costs requests, and which cannot tell when its rows change. A cache
+// remembers its Description, and opens it only when it needs rows.
+type Remote interface {
+	Source
+	// Identity returns what Description.Identity will be, without asking the archive.
+	Identity() string
+}
+
 // Table is an open catalog. It is safe for concurrent use, and its methods stop soon after their context ends.
 type Table interface {
 	// Describe returns the columns and traits of the catalog. The caller must not change them.
@@ -45,6 +53,10 @@ type Description struct {
 	// Local is set where rows are read in place. Such a table is not worth caching, hands over no row outside
 	// the region, and keeps its rows in the same order every time.
 	Local bool
+	// TargetRows is set where a Scan of Targets moves hardly a row beyond those in the circles. It is what each
+	// target costs, as the number of rows that could be pulled in the same time: about 1 for an upload join, and
+	// hundreds where each takes a request.
+	TargetRows float64
 }
 
 // Request says which rows and columns are wanted.
@@ -55,6 +67,17 @@ type Request struct {
 	Region sky.Region
 	// Coordinates names the position columns. It may be nil if every row is wanted.
 	Coordinates *Coordinates
+	// Where is an ADQL condition on the catalog's own columns, or empty. No row for which it is false or unknown
+	// is handed over or counted. A source prints its own query from the parsed condition, never from this text.
+	Where string
+}
+
+// Targets is a Region made of circles of one radius, such as those around the tuples that survive in a match. A
+// source may send the centres to its archive to be joined there.
+type Targets interface {
+	sky.Region
+	// Cones returns the centres, in an order that depends only on their positions, and the radius.
+	Cones() (centers []sky.Position, radius sky.Angle)
 }
 
 // Estimate is the expected outcome of a Scan.

@@ -1,9 +1,11 @@
 package zones
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
 	"sync"
 
 	"github.com/skyquery-go/skyquery/sky"
@@ -54,6 +56,16 @@ func (n *Neighborhood) Cover() []sky.Range {
 		}
 	}
 	return cover
+}
+
+// Cones implements adapters.Targets. A position that occurs more than once is listed once.
+func (n *Neighborhood) Cones() (centers []sky.Position, radius sky.Angle) {
+	centers = make([]sky.Position, n.index.Len())
+	for i, e := range n.index.entries {
+		centers[i] = e.Position
+	}
+	slices.SortFunc(centers, func(a, b sky.Position) int { return cmp.Or(cmp.Compare(a.Dec, b.Dec), cmp.Compare(a.RA, b.RA)) })
+	return slices.Compact(centers), n.radius
 }
 
 func (n *Neighborhood) String() string {
