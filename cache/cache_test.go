@@ -101,7 +101,7 @@ func TestAnyChangeOfTheCatalogChangesItsKeys(t *testing.T) {
 		"ra unit":     func(v *view) { v.RAUnit = sky.Hour },
 		"dec unit":    func(v *view) { v.DecUnit = sky.Radian },
 	} {
-		v := view{newArchive().description, *degrees, noFilter}
+		v := view{newArchive().description, *degrees, ""}
 		change(&v)
 		keys := newKeyspace(v.Description, &v.Coordinates, v.filter)
 		if other, taken := seen[keys]; taken {

@@ -2,8 +2,10 @@ package cache
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"math"
+	"sync/atomic"
 
 	"github.com/maypok86/otter/v2"
 )
@@ -12,6 +14,8 @@ import (
 type embeddedStore struct {
 	memory *otter.Cache[string, []byte]
 	folder *folder
+	// purges is how many purges of the folder the memory has followed.
+	purges atomic.Int64
 }
 
 func newEmbeddedStore(memoryBytes int64, folder *folder) (*embeddedStore, error) {
@@ -24,10 +28,14 @@ func newEmbeddedStore(memoryBytes int64, folder *folder) (*embeddedStore, error)
 		// Evicting on the caller's goroutine keeps writers from running ahead of the bound.
 		Executor: func(evict func()) { evict() },
 	})
-	return &embeddedStore{memory, folder}, err
+	return &embeddedStore{memory: memory, folder: folder}, err
 }
 
 func (s *embeddedStore) get(_ context.Context, keys []string) (values [][]byte, fault error) {
+	if purges := s.folder.purges(); s.purges.Load() != purges {
+		s.memory.InvalidateAll()
+		s.purges.Store(purges)
+	}
 	values = make([][]byte, len(keys))
 	for i, key := range keys {
 		value, found := s.memory.GetIfPresent(key)
@@ -50,6 +58,15 @@ func (s *embeddedStore) put(ctx context.Context, items []item) error {
 	}
 	return s.folder.write(ctx, items)
 }
+
+func (s *embeddedStore) survey(ctx context.Context, source string, remove bool) (Usage, error) {
+	if remove {
+		defer s.memory.InvalidateAll()
+	}
+	return s.folder.survey(ctx, source, remove)
+}
+
+func (s *embeddedStore) place() string { return cmp.Or(s.folder.dir, "memory") }
 
 func (*embeddedStore) refusal() error { return nil }
 

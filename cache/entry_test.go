@@ -40,7 +40,7 @@ var (
 )
 
 func TestKeysKeepTheirFormat(t *testing.T) {
-	keys := newKeyspace(newArchive().description, degrees, noFilter)
+	keys := newKeyspace(newArchive().description, degrees, "")
 	for _, test := range [][2]string{
 		{keys.cell(pyramid.Cell{Level: 10, Zone: 996, RA: 4}), goldenKey},
 		{keys.cell(pyramid.Nowhere), goldenKeyspace + "unplaced"},

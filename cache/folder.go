@@ -29,15 +29,11 @@ const (
 )
 
 func newFolder(dir string, maxBytes int64, ttl time.Duration) *folder {
-	f := &folder{dir: dir, maxBytes: maxBytes, ttl: ttl}
-	if dir == "" {
-		base, err := os.UserCacheDir()
-		if err != nil {
-			f.unknown = fmt.Errorf("it has no folder (%w), so it will not outlast this process", err)
-		}
-		f.dir = filepath.Join(base, "skyquery")
+	dir, err := Folder(Options{Dir: dir})
+	if err != nil {
+		err = fmt.Errorf("%w, so it will not outlast this process", err)
 	}
-	return f
+	return &folder{dir: dir, unknown: err, maxBytes: maxBytes, ttl: ttl}
 }
 
 func (f *folder) path(key string) string {
@@ -80,7 +76,7 @@ func (f *folder) write(ctx context.Context, items []item) error {
 		blocks += blocksOf(int64(len(it.value)))
 	}
 	// Counting first means that a crash can only overstate the usage.
-	err := f.addUsage(blocks)
+	err := f.addCount(usageFile, blocks)
 	for _, it := range items {
 		if err == nil && ctx.Err() == nil {
 			err = f.writeFile(f.path(it.key), it.value)

@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 
 	"github.com/skyquery-go/skyquery/adapters"
@@ -32,19 +33,20 @@ const (
 // keyspace is the start that the keys of one view of a catalog share.
 type keyspace string
 
-// noFilter is the filter of a view that holds every row.
-const noFilter = ""
+// entryKey matches the keys of entries, of any format version, and no other keys that share their prefix.
+var entryKey = regexp.MustCompile(`^` + keyPrefix + `\d+:[0-9a-f]{16}:[0-9a-f]{32}:[0-9a-z.]+$`)
+
+func sourceDigest(identity string) string { return facts{}.text(identity).digest(8) }
 
 func newKeyspace(d adapters.Description, coordinates *adapters.Coordinates, filter string) keyspace {
-	source := facts{}.text(d.Identity)
-	view := source.text(d.Version).text(filter).integers(len(d.Fields))
+	view := facts{}.text(d.Identity).text(d.Version).text(filter).integers(len(d.Fields))
 	for _, f := range d.Fields {
 		view = view.field(f)
 	}
 	if c := coordinates; c != nil {
 		view = view.integers(c.RA, c.Dec).angles(c.RAUnit, c.DecUnit)
 	}
-	return keyspace(fmt.Sprintf("%s%d:%s:%s:", keyPrefix, formatVersion, source.digest(8), view.digest(16)))
+	return keyspace(fmt.Sprintf("%s%d:%s:%s:", keyPrefix, formatVersion, sourceDigest(d.Identity), view.digest(16)))
 }
 
 func (k keyspace) cell(c pyramid.Cell) string {

@@ -132,3 +132,5 @@ func (s *redisStore) trip(ctx context.Context, b *breaker, state string, cause e
 func (s *redisStore) refusal() error { return cmp.Or(s.reaching.fault(), s.writing.fault()) }
 
 func (s *redisStore) close() error { return s.client.Close() }
+
+func (s *redisStore) place() string { return s.address }

@@ -15,6 +15,9 @@ type store interface {
 	put(ctx context.Context, items []item) error
 	// refusal returns why put would keep nothing just now, or nil.
 	refusal() error
+	// survey counts the entries of the source with a digest, or all if it is empty, and may remove them.
+	survey(ctx context.Context, source string, remove bool) (Usage, error)
+	place() string
 	close() error
 }
 

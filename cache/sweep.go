@@ -34,21 +34,24 @@ var (
 
 func blocksOf(bytes int64) int64 { return max((bytes+blockBytes-1)/blockBytes, 1) }
 
-func (f *folder) addUsage(blocks int64) error {
+// addCount adds to the number that a file keeps as its length.
+func (f *folder) addCount(name string, count int64) error {
 	if err := os.MkdirAll(f.dir, privateFolder); err != nil {
 		return err
 	}
-	file, err := os.OpenFile(filepath.Join(f.dir, usageFile), os.O_WRONLY|os.O_APPEND|os.O_CREATE, privateFile)
+	file, err := os.OpenFile(filepath.Join(f.dir, name), os.O_WRONLY|os.O_APPEND|os.O_CREATE, privateFile)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	_, err = file.Write(make([]byte, blocks))
+	_, err = file.Write(make([]byte, count))
 	return err
 }
 
-func (f *folder) usedBlocks() int64 {
-	info, err := os.Stat(filepath.Join(f.dir, usageFile))
+func (f *folder) usedBlocks() int64 { return f.count(usageFile) }
+
+func (f *folder) count(name string) int64 {
+	info, err := os.Stat(filepath.Join(f.dir, name))
 	if err != nil {
 		return 0
 	}
@@ -76,7 +79,7 @@ func (f *folder) sweepIfDue(ctx context.Context) error {
 			break
 		}
 		if err := os.Remove(file.path); err == nil || errors.Is(err, fs.ErrNotExist) {
-			used -= file.blocks
+			used -= blocksOf(file.bytes)
 		}
 	}
 	writtenMeanwhile := max(f.usedBlocks()-counted, 0)
@@ -88,7 +91,7 @@ func (f *folder) sweepIfDue(ctx context.Context) error {
 
 type entryFile struct {
 	path    string
-	blocks  int64
+	bytes   int64
 	expires time.Time
 }
 
@@ -116,7 +119,7 @@ func (f *folder) list(ctx context.Context) (files []entryFile, blocks int64, err
 				continue
 			}
 			if info, err := name.Info(); err == nil {
-				files = append(files, entryFile{filepath.Join(dir, name.Name()), blocksOf(info.Size()), info.ModTime()})
+				files = append(files, entryFile{filepath.Join(dir, name.Name()), info.Size(), info.ModTime()})
 				blocks += blocksOf(info.Size())
 			}
 		}

@@ -14,7 +14,7 @@ type cachedTable struct {
 }
 
 func (t *cachedTable) session(request adapters.Request) *session {
-	return &session{cache: t.cache, keys: newKeyspace(t.Describe(), request.Coordinates, noFilter)}
+	return &session{cache: t.cache, keys: newKeyspace(t.Describe(), request.Coordinates, request.Where)}
 }
 
 func (t *cachedTable) Estimate(ctx context.Context, request adapters.Request) (adapters.Estimate, error) {
