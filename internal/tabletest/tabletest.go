@@ -3,6 +3,7 @@ package tabletest
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 
@@ -122,4 +123,32 @@ func (c *Collector) Commit(encoded []byte, _ int) error { return c.Batch.Decode(
 func (c *Collector) End(trailer table.Trailer) error {
 	c.Trailer = trailer
 	return nil
+}
+
+// EveryKind returns a table with each type and shape of cell, nulls, and the values that formats tend to lose.
+func EveryKind() ([]table.Field, *table.Batch) {
+	fields := []table.Field{
+		{Name: "flag", Type: table.Bool},
+		{Name: "bits", Type: table.Bit, Shape: []int{9}},
+		{Name: "byte", Type: table.Uint8},
+		{Name: "short", Type: table.Int16},
+		{Name: "int", Type: table.Int32, NullMarker: new(int64(-99))},
+		{Name: "long", Type: table.Int64},
+		{Name: "unsigned", Type: table.Uint64},
+		{Name: "float", Type: table.Float32, Unit: "mas/yr", UCD: "pos.pm", Description: "It's " + strings.Repeat("long ", 40) + "indeed"},
+		{Name: "double", Type: table.Float64},
+		{Name: "complex", Type: table.Complex128},
+		{Name: "text", Type: table.Text},
+		{Name: "texts", Type: table.Text, Shape: []int{2, 2}},
+		{Name: "matrix", Type: table.Float32, Shape: []int{2, 2}},
+		{Name: "series", Type: table.Int16, Shape: []int{table.Variable}},
+	}
+	bits := []uint8{1, 0, 0, 0, 0, 0, 1, 0, 1}
+	return fields, Batch(fields,
+		[]any{true, bits, uint8(255), int16(math.MinInt16), int32(7), int64(1<<53 + 1), uint64(math.MaxUint64), float32(0.1), 1e-300,
+			[]float64{1, -2}, `a, "b"`, "abc\x00", []float32{1, 2, 3, 4}, []int16{1, 2, 3}},
+		[]any{nil, bits, nil, nil, nil, nil, nil, nil, nil, []float64{0, 0}, nil, "\x00\x00\x00\x00", []float32{0, 0, 0, 0}, []int16{}},
+		[]any{false, make([]uint8, 9), uint8(0), int16(math.MaxInt16), int32(math.MinInt32), int64(math.MinInt64), uint64(0),
+			float32(math.Inf(-1)), 359.99999999999994, []float64{3, 4}, "", "x\x00yz", []float32{5, 6, 7, 8}, []int16{-4}},
+	)
 }

@@ -1,0 +1,104 @@
+package adapters_test
+
+import (
+	"bytes"
+	"compress/gzip"
+	"database/sql"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	_ "github.com/jackc/pgx/v5/stdlib"
+	_ "modernc.org/sqlite"
+
+	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/adapters/files"
+	"github.com/skyquery-go/skyquery/adapters/sqldb"
+	"github.com/skyquery-go/skyquery/cache"
+	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/tabletest"
+	"github.com/skyquery-go/skyquery/internal/testenv"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+type sourceMaker func(*testing.T, sample) adapters.Source
+
+// A new adapter joins the contract test with an entry here.
+var sourcesUnderTest = map[string]sourceMaker{
+	"FITS":                       fileSource("fits", false, files.Options{}),
+	"FITS gzipped":               fileSource("fits", true, files.Options{}),
+	"FITS served":                fileSource("fits", false, files.Options{Resident: true, Budget: files.NewBudget(1 << 30)}),
+	"FITS served by index alone": fileSource("fits", false, files.Options{Resident: true, Budget: files.NewBudget(600_000)}),
+	"TABLEDATA streamed":         fileSource("votable/td", false, files.Options{}),
+	"BINARY2 in memory":          fileSource("votable/b2", true, files.Options{Budget: files.NewBudget(1 << 30)}),
+	"VOTable served":             fileSource("votable", false, files.Options{Resident: true, Budget: files.NewBudget(1 << 30)}),
+	"SQLite":                     sqliteSource,
+	"PostgreSQL": func(t *testing.T, s sample) adapters.Source {
+		url := testenv.Postgres(t)
+		return databaseSource(t, s, "pgx", url, url)
+	},
+	"SQLite in the embedded cache": func(t *testing.T, s sample) adapters.Source {
+		return cached(t, cache.Options{Dir: t.TempDir()}, sqliteSource(t, s))
+	},
+	"SQLite in Redis": func(t *testing.T, s sample) adapters.Source {
+		return cached(t, cache.Options{Redis: testenv.Redis(t)}, sqliteSource(t, s))
+	},
+}
+
+func must[T any](value T, err error) func(*testing.T) T {
+	return func(t *testing.T) T {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return value
+	}
+}
+
+func fileSource(formatName string, gzipped bool, options files.Options) sourceMaker {
+	return func(t *testing.T, s sample) adapters.Source {
+		var content bytes.Buffer
+		var out io.Writer = &content
+		if gzipped {
+			out = gzip.NewWriter(&content)
+		}
+		tabletest.Write(t, must(formats.ByName(formatName))(t).NewWriter(out), table.Header{Fields: s.fields}, s.rows)
+		if closer, ok := out.(io.Closer); ok {
+			must(0, closer.Close())(t)
+		}
+		path := filepath.Join(t.TempDir(), "no extension")
+		must(0, os.WriteFile(path, content.Bytes(), 0o600))(t)
+		return files.New(path, options)
+	}
+}
+
+func sqliteSource(t *testing.T, s sample) adapters.Source {
+	path := filepath.Join(t.TempDir(), "sky.db")
+	return databaseSource(t, s, "sqlite", path, "sqlite:"+path)
+}
+
+func databaseSource(t *testing.T, s sample, driver, name, url string) adapters.Source {
+	db := must(sql.Open(driver, name))(t)
+	defer db.Close()
+	var values []string
+	for row := range s.rows.Len() {
+		cell := func(column int) string { return tabletest.Cell(&s.rows.Columns[column], row) }
+		note := "null"
+		if notes := &s.rows.Columns[4]; !notes.IsNull(row) {
+			note = "'" + strings.ReplaceAll(string(notes.Cell(row)), "'", "''") + "'"
+		}
+		values = append(values, fmt.Sprintf("(%s, %s, %s, %s, %s)", cell(0), cell(1), cell(2), cell(3), note))
+	}
+	must(db.ExecContext(t.Context(), `CREATE TABLE t (id BIGINT, ra DOUBLE PRECISION, "dec" DOUBLE PRECISION, n BIGINT, note TEXT)`))(t)
+	must(db.ExecContext(t.Context(), "INSERT INTO t VALUES "+strings.Join(values, ", ")))(t)
+	return must(sqldb.New(url, "t"))(t)
+}
+
+func cached(t *testing.T, options cache.Options, source adapters.Source) adapters.Source {
+	c := must(cache.New(options))(t)
+	t.Cleanup(func() { _ = c.Close() })
+	return c.Wrap(source)
+}
