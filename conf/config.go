@@ -67,7 +67,9 @@ func (l loader) cacheSetting(key, value string) (err error) {
 	case "redis":
 		c.Redis = value
 	case "dir":
-		c.Dir = l.path(value)
+		if c.Dir = l.path(value); value == "" {
+			err = errors.New("it is empty: name a folder, or leave the key out")
+		}
 	case "memory":
 		c.MemoryBytes, err = ParseSize(value)
 	case "disk":

@@ -9,6 +9,7 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v4"
 )
@@ -40,7 +41,7 @@ func parseYAML(content []byte) (*yaml.Node, error) {
 		case errors.Is(err, io.EOF):
 			return root, nil
 		case err != nil:
-			return nil, err
+			return nil, explainSyntax(content, err)
 		case len(document.Content) == 0 || document.Content[0].Tag == "!!null":
 		case root != nil:
 			return nil, atLine(&document, errors.New("a second YAML document begins: the configuration must be one"))
@@ -49,6 +50,29 @@ func parseYAML(content []byte) (*yaml.Node, error) {
 		}
 	}
 }
+
+// explainSyntax names what the parser cannot: the causes that an editor does not show.
+func explainSyntax(content []byte, err error) error {
+	if isUTF16 := bytes.IndexByte(content, 0) >= 0; isUTF16 {
+		return err
+	}
+	for i, line := range strings.Split(string(content), "\n") {
+		switch {
+		case !utf8.ValidString(line):
+			return &lineError{i + 1, errors.New("the text is not UTF-8: save the file in that encoding")}
+		case tabIndentPattern.MatchString(line):
+			return fmt.Errorf("%w (line %d is indented with a tab, and YAML needs spaces)", err, i+1)
+		case noBreakSpacePattern.MatchString(line):
+			return fmt.Errorf("%w (line %d has a no-break space, and YAML needs a plain one)", err, i+1)
+		}
+	}
+	return err
+}
+
+var (
+	tabIndentPattern    = regexp.MustCompile(`^ *\t\s*[^\s#]`)
+	noBreakSpacePattern = regexp.MustCompile(`^ *(\w+:)?\x{a0}`)
+)
 
 func followAlias(node *yaml.Node) *yaml.Node {
 	if node != nil && node.Kind == yaml.AliasNode {
