@@ -92,6 +92,8 @@ func parseMatch(f *form) (m matchRequest, err error) {
 		for _, value := range f.values[name] {
 			catalog, key, isSetting := strings.Cut(name, ".")
 			switch single, list := singles[strings.ToLower(name)], lists[strings.ToLower(name)]; {
+			case isSetting && value != f.values[name][0]:
+				return m, givenTwice(name, f.values[name][0], value)
 			case isSetting:
 				m.settings = append(m.settings, catalogs.Setting{Catalog: catalog, Key: strings.ToLower(key), Value: value})
 			case list != nil:
@@ -100,7 +102,7 @@ func parseMatch(f *form) (m matchRequest, err error) {
 				known := slices.Concat(slices.Sorted(maps.Keys(lists)), slices.Sorted(maps.Keys(singles)), []string{"NAME.KEY"})
 				return m, fmt.Errorf("unknown parameter %q: %s", name, suggest.Among(name, "parameters", known))
 			case *single != "" && *single != value:
-				return m, fmt.Errorf("%s is given twice, as %q and %q", name, *single, value)
+				return m, givenTwice(name, *single, value)
 			default:
 				*single = value
 			}
@@ -113,6 +115,10 @@ func parseMatch(f *form) (m matchRequest, err error) {
 		m.format, err = formats.ByName(cmp.Or(format, "votable"))
 	}
 	return m, err
+}
+
+func givenTwice(name, first, second string) error {
+	return fmt.Errorf("%s is given twice, as %q and %q", name, first, second)
 }
 
 // resolve returns the catalogs of a request with its settings applied, and those of them that are uploads.
@@ -132,8 +138,9 @@ func (g *Gateway) resolve(m matchRequest, f *form) (listed, uploaded []catalogs.
 		} else if c, err = g.served(name); err != nil {
 			return nil, nil, err
 		}
-		listed = catalogs.Append(listed, c)
+		listed = append(listed, c)
 	}
+	catalogs.NumberRepeats(listed)
 	for _, s := range m.settings {
 		isUpload := slices.ContainsFunc(listed, func(c catalogs.Catalog) bool { return c.Name == s.Catalog && c.Source == nil })
 		if slices.Contains(operatorKeys, s.Key) || s.Key == "table" && !isUpload {

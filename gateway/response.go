@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"strconv"
 	"strings"
@@ -91,6 +92,20 @@ func statusOf(err error) int {
 	return http.StatusInternalServerError
 }
 
+// breakConnection is the only way left to say that rows are missing. In HTTP/1.0, which some proxies speak, an
+// orderly close is how a complete body ends, so there the connection is reset.
+func breakConnection(w http.ResponseWriter, r *http.Request) {
+	if !r.ProtoAtLeast(1, 1) {
+		if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+			if tcp, ok := conn.(*net.TCPConn); ok {
+				_ = tcp.SetLinger(0) // it fails only if the client has gone
+			}
+			_ = conn.Close()
+		}
+	}
+	panic(http.ErrAbortHandler)
+}
+
 // handler gives every route one way to fail: a VOTable error document, as Virtual Observatory clients expect.
 func (g *Gateway) handler(handle func(*response, *http.Request) error) http.Handler {
 	return http.HandlerFunc(func(raw http.ResponseWriter, r *http.Request) {
@@ -103,7 +118,7 @@ func (g *Gateway) handler(handle func(*response, *http.Request) error) http.Hand
 		// A failure to write below means that the client has gone, and nobody is left to tell.
 		switch {
 		case w.sent && err != nil && (!w.flagsFailure || r.Context().Err() != nil):
-			panic(http.ErrAbortHandler) // breaking the connection is the only way to say that rows are missing
+			breakConnection(raw, r)
 		case w.sent:
 		case err != nil:
 			raw.Header().Del("Content-Disposition")

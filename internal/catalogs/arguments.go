@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -53,12 +54,18 @@ func Names(catalogs []Catalog) (names []string) {
 	return names
 }
 
-// Append adds a catalog to a list. If its name is taken it gets a number, so the same one can be listed twice.
-func Append(catalogs []Catalog, c Catalog) []Catalog {
-	for name, number := c.Name, 2; slices.Contains(Names(catalogs), c.Name); number++ {
-		c.Name = fmt.Sprint(name, "_", number)
+// NumberRepeats gives a number to each name that comes again, so that the same catalog can be listed twice. It never
+// takes the name of another catalog in the list, whose columns and settings would then be mistaken.
+func NumberRepeats(catalogs []Catalog) {
+	for i, c := range catalogs {
+		if !slices.Contains(Names(catalogs[:i]), c.Name) {
+			continue
+		}
+		taken := Names(catalogs)
+		for number := 2; slices.Contains(taken, catalogs[i].Name); number++ {
+			catalogs[i].Name = fmt.Sprint(c.Name, "_", number)
+		}
 	}
-	return append(catalogs, c)
 }
 
 // Configured returns every catalog of a configuration, by name.
@@ -85,13 +92,14 @@ func FromArguments(configured map[string]conf.Catalog, arguments []string, setti
 		if err != nil {
 			return nil, err
 		}
-		catalogs = Append(catalogs, c)
+		catalogs = append(catalogs, c)
 	}
 	for _, c := range Configured(known) {
 		if all && !slices.Contains(Names(catalogs), c.Name) {
 			catalogs = append(catalogs, c)
 		}
 	}
+	NumberRepeats(catalogs)
 	if err := Apply(catalogs, settings); err != nil {
 		return nil, err
 	}
@@ -155,18 +163,28 @@ func isSQLite(path string) bool {
 var (
 	extensionsPattern = regexp.MustCompile(`(\.[a-zA-Z][a-zA-Z0-9]*)+$`)
 	notNamePattern    = regexp.MustCompile(`[^\pL\pN]`)
-	// urlHeadPattern matches a URL up to its path, which is where a password would be.
-	urlHeadPattern = regexp.MustCompile(`^sqlite:|^[^:/]+://(.*@)?[^/?]*|\?.*$`)
 )
 
 // defaultName is the base name without extensions, in lower case, with _ for all but letters and digits.
 func defaultName(place string) string {
 	if urlPattern.MatchString(place) {
-		place = urlHeadPattern.ReplaceAllString(place, "")
+		place = pathOfURL(place)
 	}
 	base := extensionsPattern.ReplaceAllString(filepath.Base(place), "")
 	if name := notNamePattern.ReplaceAllString(strings.ToLower(base), "_"); strings.Trim(name, "_") != "" {
 		return name
 	}
 	return "catalog"
+}
+
+// pathOfURL returns nothing where the path cannot be told from a password, which must not end up in column names.
+func pathOfURL(address string) string {
+	if path, isSQLite := strings.CutPrefix(address, "sqlite:"); isSQLite {
+		return path
+	}
+	parsed, err := url.Parse(address)
+	if err != nil || strings.Contains(parsed.Path, "@") {
+		return ""
+	}
+	return parsed.Path
 }

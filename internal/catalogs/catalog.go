@@ -65,10 +65,10 @@ func NewConnector(options Options) (*Connector, error) {
 	return c, err
 }
 
-// Connect gives each catalog a source, which lives until the connector is closed.
+// Connect completes the settings of each catalog and gives it a source, which lives until the connector is closed.
 func (c *Connector) Connect(catalogs []Catalog) error {
 	for i := range catalogs {
-		source, err := c.source(catalogs[i].Catalog)
+		source, err := c.source(&catalogs[i].Catalog)
 		if err != nil {
 			return fmt.Errorf("catalog %s: %w", catalogs[i].Name, err)
 		}
@@ -77,7 +77,7 @@ func (c *Connector) Connect(catalogs []Catalog) error {
 	return nil
 }
 
-func (c *Connector) source(settings conf.Catalog) (adapters.Source, error) {
+func (c *Connector) source(settings *conf.Catalog) (adapters.Source, error) {
 	if err := settings.Complete(); err != nil {
 		return nil, err
 	}
