@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/skyquery-go/skyquery/internal/textout"
 	"github.com/skyquery-go/skyquery/planner"
@@ -24,7 +26,7 @@ const (
 func main() { os.Exit(run()) }
 
 func run() int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	ctx, stop := signal.NotifyContext(context.Background(), stopSignals()...)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
@@ -34,6 +36,8 @@ func run() int {
 		Example:       "  skyquery demo\n  skyquery match gaia.fits twomass.vot --radius 1.5arcsec -o matches.fits",
 		SilenceErrors: true,
 		SilenceUsage:  true,
+
+		PersistentPreRunE: refuseEmptyFlags,
 	}
 	root.AddCommand(matchCommand(), selectCommand(), serveCommand(), catalogsCommand(), demoCommand())
 	command, err := root.ExecuteContextC(ctx)
@@ -49,6 +53,28 @@ func run() int {
 	}
 	note("%s", textout.Printable(err.Error()))
 	return exitFailed
+}
+
+// stopSignals leaves out a hangup that the process was started to ignore, or a long match would not survive nohup.
+func stopSignals() []os.Signal {
+	if signal.Ignored(syscall.SIGHUP) {
+		return []os.Signal{os.Interrupt, syscall.SIGTERM}
+	}
+	return []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP}
+}
+
+// refuseEmptyFlags catches an unset shell variable, as in --region "$FIELD", which would pass for the default.
+func refuseEmptyFlags(command *cobra.Command, _ []string) (err error) {
+	command.Flags().Visit(func(flag *pflag.Flag) {
+		values := []string{flag.Value.String()}
+		if list, ok := flag.Value.(pflag.SliceValue); ok {
+			values = list.GetSlice()
+		}
+		if slices.Contains(values, "") {
+			err = fmt.Errorf("--%s is empty: give it a value, or leave it out", flag.Name)
+		}
+	})
+	return err
 }
 
 // failure is an error met while doing the work. Every other error is one of usage.

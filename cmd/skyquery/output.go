@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -33,6 +34,21 @@ func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 func (f *outputFlags) toStdout() bool { return f.path == "" || f.path == "-" }
 
 func (f *outputFlags) toTerminal() bool { return f.toStdout() && isTerminal(os.Stdout) }
+
+// sharesPlaceWith reports whether one output would replace the other, or run into it. Neither need exist yet.
+func (f *outputFlags) sharesPlaceWith(other outputFlags) bool {
+	if f.toStdout() || other.toStdout() {
+		return f.toStdout() && other.toStdout()
+	}
+	return isSameFile(f.path, other.path) ||
+		filepath.Base(f.path) == filepath.Base(other.path) && isSameFile(filepath.Dir(f.path), filepath.Dir(other.path))
+}
+
+func isSameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
 
 // writerMaker returns what makes a writer of the chosen format.
 func (f *outputFlags) writerMaker() (func(io.Writer) table.Writer, error) {
@@ -70,12 +86,11 @@ func writeJSON(value any) func(io.Writer) error {
 // checkOverwrites refuses to replace a catalog that is being read.
 func checkOverwrites(listed []catalogs.Catalog, paths ...string) error {
 	for _, path := range paths {
-		output, err := os.Stat(path)
-		if err != nil || !output.Mode().IsRegular() {
+		if output, err := os.Stat(path); err != nil || !output.Mode().IsRegular() {
 			continue
 		}
 		for _, c := range listed {
-			if input, err := os.Stat(c.Path + strings.TrimPrefix(c.URL, "sqlite:")); err == nil && os.SameFile(input, output) {
+			if isSameFile(c.Path+strings.TrimPrefix(c.URL, "sqlite:"), path) {
 				return errors.New(path + " is the catalog " + c.Name + " itself: write to another file")
 			}
 		}

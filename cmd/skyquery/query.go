@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -16,6 +17,7 @@ import (
 	"github.com/skyquery-go/skyquery/internal/request"
 	"github.com/skyquery-go/skyquery/internal/textout"
 	"github.com/skyquery-go/skyquery/planner"
+	"github.com/skyquery-go/skyquery/table"
 )
 
 func matchCommand() *cobra.Command {
@@ -99,7 +101,26 @@ func (q *queryFlags) runQuery(ctx context.Context, query planner.Query, options 
 	if err != nil {
 		return err
 	}
-	var report *planner.Report
+	if q.report.path == "" {
+		_, err := q.writeResult(ctx, query, options, newWriter)
+		return failed(err)
+	}
+	if q.report.sharesPlaceWith(q.output) {
+		return errors.New("--report and the result would go to the same place: give each a file of its own")
+	}
+	// The report is opened first, so that a wrong path fails before the work and not after it.
+	return failed(q.report.write(func(w io.Writer) error {
+		report, err := q.writeResult(ctx, query, options, newWriter)
+		if err != nil {
+			return err
+		}
+		return writeJSON(report)(w)
+	}))
+}
+
+func (q *queryFlags) writeResult(
+	ctx context.Context, query planner.Query, options planner.Options, newWriter func(io.Writer) table.Writer,
+) (report *planner.Report, err error) {
 	err = q.output.write(func(w io.Writer) error {
 		if isTerminal(os.Stderr) {
 			bar := progress.Start(os.Stderr)
@@ -111,14 +132,10 @@ func (q *queryFlags) runQuery(ctx context.Context, query planner.Query, options 
 		report, err = planner.Run(ctx, query, options, newWriter(w))
 		return err
 	})
-	if err != nil {
-		return failed(err)
+	if err == nil {
+		q.tell(report)
 	}
-	q.tell(report)
-	if q.report.path == "" {
-		return nil
-	}
-	return failed(q.report.write(writeJSON(report)))
+	return report, err
 }
 
 // tell gives the user what the result cannot say in every format and, on a terminal, a summary.

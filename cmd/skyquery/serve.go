@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"maps"
 	"net"
@@ -18,6 +19,7 @@ import (
 type serveFlags struct {
 	sources         sourceFlags
 	listen, dataDir string
+	maxUpload       string
 	demo            bool
 }
 
@@ -34,6 +36,7 @@ func serveCommand() *cobra.Command {
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:8765", "`ADDRESS` to listen on; anyone who can reach it can read every catalog")
 	flags.BoolVar(&f.demo, "demo", false, "also serve the three simulated surveys of the demo")
 	flags.StringVar(&f.dataDir, "data-dir", "", "`DIR` for uploads and the demo's surveys (default a temporary one)")
+	flags.StringVar(&f.maxUpload, "max-upload", "1GiB", "greatest `SIZE` of one request with its uploads")
 	f.sources.addTo(flags)
 	return command
 }
@@ -53,6 +56,9 @@ func (f *serveFlags) serve(ctx context.Context, args []string) (err error) {
 	}
 	if options.Memory, err = f.sources.budget(); err != nil {
 		return err
+	}
+	if options.MaxUploadBytes, err = conf.ParseSize(f.maxUpload); err != nil {
+		return fmt.Errorf("--max-upload: %w", err)
 	}
 	config, err := f.configure(ctx, args)
 	if err != nil {

@@ -21,6 +21,9 @@ func Write(path string, write func(io.Writer) error) error {
 	if err == nil && !existing.Mode().IsRegular() {
 		return writeDirectly(path, write)
 	}
+	if err == nil && existing.Mode().Perm()&0o222 == 0 {
+		return explain(path, errors.New("the file is read-only")) // renaming would replace it all the same
+	}
 	target := path
 	if resolved, err := filepath.EvalSymlinks(path); err == nil {
 		target = resolved
