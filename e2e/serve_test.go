@@ -1,0 +1,85 @@
+package e2e
+
+import (
+	"bufio"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"runtime"
+	"strings"
+	"testing"
+
+	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
+)
+
+// serve starts a gateway and returns its URL. When the test ends, Ctrl-C must stop it cleanly.
+func (u user) serve(args ...string) string {
+	u.t.Helper()
+	if runtime.GOOS == "windows" {
+		args = append(args, "--data-dir", u.t.TempDir()) // it can only be killed there, and then removes nothing
+	}
+	command := u.command(append([]string{"serve", "--listen", "127.0.0.1:0"}, args...)...)
+	pipe, err := command.StderrPipe()
+	ct.Must(u.t, err)
+	ct.Must(u.t, command.Start())
+	log := bufio.NewReader(pipe)
+	first, _ := log.ReadString('\n')
+	_, address, listening := strings.Cut(strings.TrimSpace(first), "listening on ")
+	if !listening {
+		u.t.Fatalf("skyquery serve: %s", first)
+	}
+	u.t.Cleanup(func() {
+		if command.Process.Signal(os.Interrupt) != nil && runtime.GOOS == "windows" {
+			return
+		}
+		rest, _ := io.ReadAll(log)
+		if err := command.Wait(); err != nil {
+			u.t.Errorf("skyquery serve: %v\n%s", err, rest)
+		}
+	})
+	return address
+}
+
+func post(t *testing.T, address string, parameters url.Values) (status int, body string) {
+	t.Helper()
+	response, err := http.PostForm(address+"/match", parameters)
+	ct.Must(t, err)
+	defer response.Body.Close()
+	content, err := io.ReadAll(response.Body)
+	ct.Must(t, err)
+	return response.StatusCode, string(content)
+}
+
+// match returns the result of a request that must succeed.
+func match(t *testing.T, address string, parameters url.Values) string {
+	t.Helper()
+	status, body := post(t, address, parameters)
+	if status != http.StatusOK {
+		t.Fatalf("%v: status %d: %s", parameters, status, body)
+	}
+	return body
+}
+
+func TestServedDemoGivesTheRowsThatTheDemoSaves(t *testing.T) {
+	u := newUser(t)
+	got := u.try(u.command("demo"))
+	ct.Equal(t, "status and standard error", []any{got.status, got.stderr}, []any{0, ""})
+	ct.Contains(t, got.stdout, "1. radio", "optical_id", "skyquery-demo.vot")
+	ct.Equal(t, "files", ct.Files(t, u.work), []string{"skyquery-demo.vot"})
+	ct.Equal(t, "files in the user's cache", ct.Files(t, u.cache), nil)
+
+	saved := u.run("select", "skyquery-demo.vot")
+	if rows := len(ct.Columns(t, saved)); rows < 100 {
+		t.Errorf("the demo found only %d rows", rows)
+	}
+	ct.Equal(t, "served rows", match(t, u.serve("--demo"), url.Values{
+		"catalogs": {"optical,infrared,radio"}, "radius": {"1.5"}, "region": {"CIRCLE 0 20 0.8"}, "format": {"csv"},
+	}), saved)
+}
+
+func TestMaxUploadBoundsARequest(t *testing.T) {
+	status, body := post(t, newUser(t).serve("--max-upload", "1KiB"), url.Values{"region": {strings.Repeat(" ", 2000)}})
+	ct.Equal(t, "status", status, http.StatusRequestEntityTooLarge)
+	ct.Contains(t, body, "1024 bytes")
+}
