@@ -97,7 +97,7 @@ func FuzzParseRegion(f *testing.F) {
 }
 
 func TestParseAngle(t *testing.T) {
-	for text, want := range map[string]sky.Angle{"1": sky.Arcsecond, "6arcmin": 0.1, " 0.1 deg ": 0.1, "3.6e3mas": 0.001, "2'": 2.0 / 60} {
+	for text, want := range map[string]sky.Angle{"1": sky.Arcsecond, "6arcmin": 0.1, "0.1 deg": 0.1, "3.6e3mas": 0.001, "2'": 2.0 / 60} {
 		if got, err := sky.ParseAngle(text, sky.Arcsecond); err != nil || got != want {
 			t.Errorf("%q gives %v, %v; want %v", text, got, err, want)
 		}

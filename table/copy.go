@@ -1,6 +1,6 @@
 package table
 
-// NoRow, in a list of rows to take, stands for a null cell.
+// NoRow stands for a null cell in a list of rows to take.
 const NoRow = -1
 
 // Take appends the listed cells of src, a column of the same type and shape.

@@ -50,7 +50,7 @@ func (t Type) IsInteger() bool { return t >= Uint8 && t <= Uint64 }
 // IsFloat reports whether t is Float32 or Float64.
 func (t Type) IsFloat() bool { return t == Float32 || t == Float64 }
 
-// Variable, as the last axis of a Shape, lets that axis differ from row to row.
+// Variable is the length of the last axis of a Shape if that differs from row to row.
 const Variable = -1
 
 // Field describes a column. Only Name and Type are required; the zero value of the rest promises nothing.

@@ -28,8 +28,7 @@ func TestTakeGivesTheSameRowsBeforeAndAfterLoad(t *testing.T) {
 		t.Fatal(err)
 	}
 	random := rand.New(rand.NewPCG(1, 2))
-	rows := append(random.Perm(count)[:300], slices.Sorted(slices.Values(random.Perm(count)[:9000]))...)
-	rows = append(rows, 0, 0, count-1, count-1)
+	rows := slices.Concat(random.Perm(count)[:300], slices.Sorted(slices.Values(random.Perm(count)[:9000])), []int{0, 0, count - 1, count - 1})
 	for range 2 {
 		batch.Reset()
 		if err := opened.Take(batch, []int{0}, rows); err != nil {

@@ -79,10 +79,10 @@ func (w *Aligned) Commit(encoded []byte, _ int) error {
 
 // End implements table.Writer.
 func (w *Aligned) End(trailer table.Trailer) error {
-	if failed := trailer.Err != nil; failed {
-		return nil
+	if trailer.Err == nil {
+		return w.flush()
 	}
-	return w.flush()
+	return nil
 }
 
 func (w *Aligned) add(cells []string) {
