@@ -1,0 +1,260 @@
+package adql
+
+import (
+	"math"
+	"math/big"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/skyquery-go/skyquery/internal/suggest"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// checker resolves names and types. After a fault it gives null for every value.
+type checker struct {
+	faults
+	fields  []table.Field
+	columns []int
+	depth   int
+}
+
+// descend reports whether the checker may look at n, after which it must ascend.
+func (c *checker) descend(n node) bool {
+	if c.depth++; c.depth > maxDepth {
+		c.fail(n.where(), "the expression is nested more than %d deep", maxDepth)
+	}
+	return c.err == nil
+}
+
+func (c *checker) ascend() { c.depth-- }
+
+func (c *checker) refuse(at place, format string, args ...any) *value {
+	c.fail(at, format, args...)
+	return &value{op: opNull}
+}
+
+// predicate returns the test that n is true, or if negated is set, that it is false.
+func (c *checker) predicate(n node, negated bool) *predicate {
+	defer c.ascend()
+	if !c.descend(n) {
+		return truth(false)
+	}
+	switch n := n.(type) {
+	case *negation:
+		return c.predicate(n.operand, !negated)
+	case *junction:
+		terms := make([]*predicate, len(n.terms))
+		for i, term := range n.terms {
+			terms[i] = c.predicate(term, negated)
+		}
+		return join((n.operator == "AND") != negated, terms...)
+	case *comparison:
+		return c.compare(n.place, c.value(n.left), n.relation.negatedIf(negated), c.value(n.right))
+	case *between:
+		operand, outside := c.value(n.operand), n.negated != negated
+		return join(!outside,
+			c.compare(n.low.where(), operand, (greater|equal).negatedIf(outside), c.value(n.low)),
+			c.compare(n.high.where(), operand, (less|equal).negatedIf(outside), c.value(n.high)))
+	case *inList:
+		return c.among(c.value(n.operand), n.items, n.negated != negated)
+	case *like:
+		operands := []*value{c.text(c.value(n.operand), n.operator), c.text(c.value(n.pattern), n.operator)}
+		if slices.ContainsFunc(operands, alwaysNull) {
+			return truth(false)
+		}
+		return &predicate{test: matches, operands: operands, negated: n.negated != negated, ignoreCase: n.operator == "ILIKE"}
+	case *nullTest:
+		return testNull(c.value(n.operand), n.negated != negated)
+	}
+	v := c.value(n)
+	if v.kind != booleanKind && v.kind != nullKind {
+		c.fail(n.where(), "expected a condition, found %s: compare it with something", c.describe(v))
+	}
+	return c.compare(n.where(), v, equal, booleanConstant(!negated))
+}
+
+func alwaysNull(v *value) bool { return v.op == opNull }
+
+func testNull(v *value, negated bool) *predicate {
+	if v.isConstant() || alwaysNull(v) {
+		return truth(alwaysNull(v) != negated)
+	}
+	return &predicate{test: isNull, operands: []*value{v}, negated: negated}
+}
+
+func (c *checker) value(n node) *value {
+	defer c.ascend()
+	if !c.descend(n) {
+		return &value{op: opNull}
+	}
+	v := c.unplacedValue(n)
+	v.place = n.where()
+	return v
+}
+
+func (c *checker) unplacedValue(n node) *value {
+	switch n := n.(type) {
+	case *numberLiteral:
+		return c.numberLiteral(n)
+	case *stringLiteral:
+		return textConstant(n.text)
+	case *keywordLiteral:
+		if n.word == "NULL" {
+			return &value{op: opNull}
+		}
+		return booleanConstant(n.word == "TRUE")
+	case *columnReference:
+		return c.column(n)
+	case *signed:
+		return c.signed(n)
+	case *binary:
+		left, right := c.value(n.left), c.value(n.right)
+		if n.operator == "||" {
+			return apply("||", textKind, c.text(left, "||"), c.text(right, "||"))
+		}
+		return c.arithmetic(n.operator, left, right)
+	case *call:
+		return c.call(n)
+	case *cast:
+		return c.cast(n)
+	}
+	return c.refuse(n.where(), "expected a value, found a condition")
+}
+
+func (c *checker) numberLiteral(n *numberLiteral) *value {
+	const mostDigits = 400
+	x, err := strconv.ParseFloat(n.digits, 64)
+	mantissa, _, _ := strings.Cut(strings.ToLower(n.digits), "e")
+	if err != nil || len(n.digits) > mostDigits || x == 0 && strings.Trim(mantissa, "0.") != "" {
+		return c.refuse(n.place, "the number %s is beyond the range of double precision", excerpt(n.digits))
+	}
+	if whole, err := strconv.ParseInt(n.digits, 10, 64); err == nil {
+		return integerConstant(whole)
+	}
+	v := realConstant(x)
+	if v.exact = new(big.Rat); x != 0 {
+		v.exact.SetString(n.digits)
+	}
+	return v
+}
+
+// column prefers the exact spelling, since a catalog may well have both B and b.
+func (c *checker) column(n *columnReference) *value {
+	if len(n.qualifiers) > 0 {
+		return c.refuse(n.place, "%s names a table: write the column alone, in double quotes if its name has a dot", excerpt(n.String()))
+	}
+	found := c.columnsNamed(func(name string) bool { return name == n.name.text })
+	if len(found) == 0 && !n.name.delimited {
+		found = c.columnsNamed(func(name string) bool { return strings.EqualFold(name, n.name.text) })
+	}
+	if len(found) == 0 {
+		hint := suggest.Among(n.name.text, "columns", names(c.fields))
+		if n.name.delimited {
+			hint += " (double quotes hold an exact name, and single quotes hold text)"
+		}
+		return c.refuse(n.place, "no column %q: %s", excerpt(n.name.text), hint)
+	}
+	if len(found) > 1 {
+		return c.refuse(n.place, "column %q could be any of %s", n.name.text, suggest.List(names(table.Select(c.fields, found))))
+	}
+	f := c.fields[found[0]]
+	n.name = identifier{f.Name, QuoteIdentifier(f.Name) != f.Name}
+	c.columns = append(c.columns, found[0])
+	return &value{op: opColumn, kind: kindOf(f), column: found[0], single: f.Type == table.Float32, short: f.Type.Size() < 8}
+}
+
+func (c *checker) columnsNamed(fits func(name string) bool) (columns []int) {
+	for i := range c.fields {
+		if fits(c.fields[i].Name) {
+			columns = append(columns, i)
+		}
+	}
+	return columns
+}
+
+func names(fields []table.Field) []string {
+	list := make([]string, len(fields))
+	for i, f := range fields {
+		list[i] = f.Name
+	}
+	return list
+}
+
+func (c *checker) describe(v *value) string {
+	if v.op == opColumn {
+		return "column " + c.fields[v.column].Name + " (" + v.kind.String() + ")"
+	}
+	return v.kind.String()
+}
+
+func (c *checker) signed(n *signed) *value {
+	v := c.value(n.operand)
+	if v.isConstant() && v.exact != nil && n.sign == "-" {
+		negative := new(big.Rat).Neg(v.exact)
+		// The digits of the least integer are too large for one until they have their sign.
+		if least := big.NewRat(math.MinInt64, 1); negative.Cmp(least) == 0 {
+			return integerConstant(math.MinInt64)
+		} else if v.integer != math.MinInt64 {
+			return &value{op: opConstant, kind: v.kind, integer: -v.integer, real: 0 - v.real, exact: negative}
+		}
+	}
+	if v = c.number(v, n.sign); n.sign == "+" {
+		return v
+	}
+	return keepingPrecision(opNegate, v)
+}
+
+// apply returns an operation that is null if any operand is.
+func apply(op string, result kind, operands ...*value) *value {
+	if slices.ContainsFunc(operands, alwaysNull) {
+		return &value{place: operands[0].place, op: opNull, kind: result}
+	}
+	return &value{place: operands[0].place, op: op, kind: result, operands: operands}
+}
+
+// keepingPrecision applies an operation that changes no more than the sign.
+func keepingPrecision(op string, v *value) *value {
+	result := apply(op, v.kind, v)
+	result.single, result.short = v.single, v.short
+	return result
+}
+
+func (c *checker) arithmetic(op string, left, right *value) *value {
+	left, right = c.number(left, op), c.number(right, op)
+	if left.kind == realKind || right.kind == realKind {
+		return apply(op, realKind, widen(left), widen(right))
+	}
+	return apply(op, integerKind, left, right)
+}
+
+// number returns v as an integer or a real, for use by the named operation.
+func (c *checker) number(v *value, user string) *value {
+	switch v.kind {
+	case integerKind, realKind:
+		return v
+	case unsignedKind, nullKind:
+		return apply(opSigned, integerKind, v)
+	}
+	return c.refuse(v.place, "%s needs a number, not %s", user, c.describe(v))
+}
+
+func (c *checker) text(v *value, user string) *value {
+	if v.kind != textKind && v.kind != nullKind {
+		return c.refuse(v.place, "%s needs text, not %s", user, c.describe(v))
+	}
+	return v
+}
+
+// widen returns a number as a real.
+func widen(v *value) *value {
+	switch {
+	case v.kind == realKind:
+		return v
+	case v.isConstant():
+		return realConstant(float64(v.integer))
+	case v.op == opSigned:
+		return widen(v.operands[0])
+	}
+	return apply(opWiden, realKind, v)
+}

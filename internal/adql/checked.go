@@ -1,0 +1,142 @@
+package adql
+
+import (
+	"math/big"
+
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// The checker turns the tree into the values and predicates of this file, which the evaluator and the printer
+// share. Whatever it settles, such as conversions, nulls and the rounding of literals, they cannot disagree on.
+
+// kind is the type of a value.
+type kind uint8
+
+const (
+	nullKind kind = iota // of a bare NULL
+	booleanKind
+	integerKind
+	unsignedKind // a uint64 column, or a constant compared with one
+	realKind
+	textKind
+	timestampKind
+	opaqueKind // an array or a complex number, which can only be tested for null
+)
+
+func (k kind) String() string {
+	return [...]string{"null", "a boolean", "a number", "a number", "a number", "text", "a timestamp", "an array or complex number"}[k]
+}
+
+func (k kind) isNumber() bool { return k == integerKind || k == unsignedKind || k == realKind }
+
+func kindOf(f table.Field) kind {
+	switch {
+	case !f.IsScalar():
+		return opaqueKind
+	case f.Type == table.Bool || f.Type == table.Bit:
+		return booleanKind
+	case f.Type == table.Uint64:
+		return unsignedKind
+	case f.Type.IsInteger():
+		return integerKind
+	case f.Type.IsFloat():
+		return realKind
+	case f.Type == table.Text && (f.XType == "timestamp" || f.XType == "adql:TIMESTAMP"):
+		return timestampKind
+	case f.Type == table.Text:
+		return textKind
+	}
+	return opaqueKind
+}
+
+// The operations that are not an ADQL operator or function, which go by their own names.
+const (
+	opNull     = "null" // never an operand: the checker folds it away
+	opConstant = "constant"
+	opColumn   = "column"
+	opNegate   = "negate"
+	opWiden    = "widen"    // an integer as a real, where ADQL implies it
+	opCastReal = "castReal" // the same, where it was asked for
+	opSigned   = "signed"   // an unsigned integer as a signed one
+	opWhole    = "whole"    // a whole real as an integer, or null if it is too large
+	opNarrow   = "narrow"   // an integer, or null unless it is between the other two operands
+	opParse    = "parse"    // text as a number, or null
+	opSpell    = "spell"    // an integer as text
+	opCut      = "cut"      // the first characters of text
+)
+
+type value struct {
+	place
+	op       string
+	kind     kind
+	operands []*value
+
+	column  int
+	integer int64 // of a constant: also the bits of an unsigned one, and 0 or 1 for a boolean
+	real    float64
+	text    string
+	exact   *big.Rat // of a number as it was written
+
+	single bool // holds only float32 values
+	short  bool // holds only integers that a float64 can
+}
+
+func (v *value) isConstant() bool { return v.op == opConstant }
+
+func integerConstant(n int64) *value {
+	return &value{op: opConstant, kind: integerKind, integer: n, exact: big.NewRat(n, 1)}
+}
+
+func realConstant(x float64) *value { return &value{op: opConstant, kind: realKind, real: x} }
+
+func textConstant(text string) *value { return &value{op: opConstant, kind: textKind, text: text} }
+
+func booleanConstant(truth bool) *value {
+	v := &value{op: opConstant, kind: booleanKind}
+	if truth {
+		v.integer = 1
+	}
+	return v
+}
+
+type test uint8
+
+const (
+	allOf test = iota // true if there are no terms
+	anyOf             // false if there are no terms
+	compares
+	isAmong // the first operand among the others, which are constants in ascending order
+	matches
+	isNull
+)
+
+// predicate has no NOT above its leaves. Unknown and false then need not be told apart: neither can become true.
+type predicate struct {
+	test       test
+	terms      []*predicate
+	operands   []*value
+	relation   relation
+	negated    bool // of isAmong, matches and isNull
+	ignoreCase bool
+}
+
+func truth(holds bool) *predicate { return join(holds) }
+
+// join returns the conjunction of the terms if all is set, and else their disjunction.
+func join(all bool, terms ...*predicate) *predicate {
+	joined := &predicate{test: anyOf}
+	if all {
+		joined.test = allOf
+	}
+	for _, term := range terms {
+		if term.test == joined.test {
+			joined.terms = append(joined.terms, term.terms...)
+		} else {
+			joined.terms = append(joined.terms, term)
+		}
+	}
+	if len(joined.terms) == 1 {
+		return joined.terms[0]
+	}
+	return joined
+}

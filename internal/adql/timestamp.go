@@ -1,0 +1,35 @@
+package adql
+
+import (
+	"bytes"
+	"time"
+)
+
+// Timestamps are compared as text, once filled up from earliestTimestamp to the same length.
+const (
+	earliestTimestamp = "0000-01-01T00:00:00.000000"
+	timestampLayout   = "2006-01-02T15:04:05.000000"
+	dateLength        = len(time.DateOnly)
+)
+
+// appendTimestamp appends the full form of an ISO 8601 date, which may have a time and a Z.
+func appendTimestamp(dst, text []byte) []byte {
+	text = bytes.TrimSuffix(text, []byte("Z"))
+	text = text[:min(len(text), len(earliestTimestamp))]
+	start := len(dst)
+	dst = append(append(dst, text...), earliestTimestamp[len(text):]...)
+	if dst[start+dateLength] == ' ' {
+		dst[start+dateLength] = 'T'
+	}
+	return dst
+}
+
+func (c *checker) timestampLiteral(v *value) *value {
+	full := string(appendTimestamp(nil, []byte(v.text)))
+	parsed, err := time.Parse(timestampLayout, full)
+	if err != nil || parsed.Year() == 0 || parsed.Format(timestampLayout) != full ||
+		len(v.text) < dateLength || len(v.text) > len(full+"Z") {
+		return c.refuse(v.place, "%s is not a timestamp: write '2016-01-31' or '2016-01-31T12:00:00', in UTC", enclose(excerpt(v.text), "'"))
+	}
+	return &value{place: v.place, op: opConstant, kind: timestampKind, text: full}
+}
