@@ -1,0 +1,143 @@
+package tap
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/skyquery-go/skyquery/internal/remote"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// piece is the rows that one query asks for.
+type piece struct {
+	shape shape
+	// cuts narrow the shape by the values of columns. The archive alone decides which side of a cut a row is on.
+	cuts []string
+	mode mode
+	// parentRows is the count of the piece that this one was split from, or 0.
+	parentRows int64
+}
+
+func (p piece) reshaped(shapes []shape) []piece {
+	pieces := make([]piece, len(shapes))
+	for i := range pieces {
+		pieces[i] = p
+		pieces[i].shape = shapes[i]
+	}
+	return pieces
+}
+
+// unknownRows stands for a count that has not been made.
+const unknownRows = -1
+
+// fetch hands over the rows of a piece, or else returns the pieces to be fetched instead.
+func (s *scan) fetch(ctx context.Context, p piece) (instead []piece, err error) {
+	u, joined := p.shape.(upload)
+	if !joined {
+		return s.fetchWhole(ctx, p)
+	}
+	if !s.uploadsRefused.Load() {
+		instead, err = s.fetchWhole(ctx, p)
+		// Archives turn uploads down with any status, and some let them hang.
+		if _, _, answered := archiveWords(err); ctx.Err() != nil || s.consumerFailed() || !answered && !errors.Is(err, remote.ErrTimeout) {
+			return instead, err
+		}
+		if !s.uploadsRefused.Swap(true) {
+			s.warn("the archive did not take an upload, so it was asked in slower ways: %v", err)
+		}
+	}
+	shapes, strategy := s.planTargets(ctx, u.targets)
+	s.noteStrategy(strategy)
+	return piece{cuts: p.cuts}.reshaped(shapes), nil
+}
+
+func (s *scan) consumerFailed() bool {
+	s.consumeMutex.Lock()
+	defer s.consumeMutex.Unlock()
+	return s.consumeErr != nil
+}
+
+func (s *scan) fetchWhole(ctx context.Context, p piece) (instead []piece, err error) {
+	expressions, fields := s.selection(p.shape)
+	maxRows, count := s.maxRows(p.mode, fields), s.probedCount(p)
+	if count > maxRows {
+		return s.replace(ctx, p, count, maxRows)
+	}
+	r, err := s.ask(ctx, p, selectList(expressions), maxRows)
+	if err != nil {
+		return nil, err
+	}
+	batch, err := r.conform(fields)
+	if err != nil {
+		s.source.metadata.CompareAndSwap(s.openTable.metadata, nil) // the table may have been replaced
+		return nil, err
+	}
+
+	// Not every archive marks a reply that it has capped, nor keeps to the limits that it declares.
+	rows := int64(batch.Len())
+	s.metadata.noteReply(r)
+	if !r.overflowed && (rows == count || rows < min(maxRows, s.metadata.longestReply[r.mode].Load())) {
+		return nil, s.handOver(ctx, p.shape, batch)
+	}
+	count, err = s.count(ctx, p)
+	switch {
+	case err != nil && r.overflowed && isRefusal(err):
+		return s.replace(ctx, p, unknownRows, rows)
+	case isRefusal(err) && rows > 0:
+		return s.splitUncounted(p, rows, err)
+	case err != nil:
+		return nil, fmt.Errorf("counting rows, to tell whether a reply of %d is whole: %w", rows, err)
+	case count < rows:
+		return nil, fmt.Errorf("the archive sent %d rows and then counted %d: the table may be changing", rows, count)
+	case count == rows: // DaCHS marks an overflow even when there are exactly MAXREC rows
+		return nil, s.handOver(ctx, p.shape, batch)
+	case rows == 0:
+		return nil, fmt.Errorf("the archive counts %d rows and sends none", count)
+	}
+	return s.replace(ctx, p, count, rows)
+}
+
+// maxRows returns the MAXREC to ask for: what the archive allows, and memory.
+func (s *scan) maxRows(m mode, fields []table.Field) int64 {
+	rows, declared := max(s.limits.replyBytes/int64(table.RowBytes(fields))/2, 1), s.metadata.capabilities.SyncRows
+	if m == asyncMode {
+		declared = s.metadata.capabilities.AsyncRows
+	}
+	if declared > 0 {
+		return min(rows, declared)
+	}
+	return rows
+}
+
+func (s *scan) probedCount(p piece) int64 {
+	if count, ok := s.counts.Load(p.shape.from(s.phrasing, p.cuts...)); ok {
+		return count.(int64)
+	}
+	return unknownRows
+}
+
+// ask runs the query of a piece with a select list.
+func (s *scan) ask(ctx context.Context, p piece, list string, maxRows int64) (r *reply, err error) {
+	q := query{
+		text:    "SELECT " + list + " " + p.shape.from(s.phrasing, p.cuts...),
+		maxRows: maxRows, format: s.metadata.capabilities.Binary2Format, mode: p.mode,
+	}
+	if u, joined := p.shape.(upload); joined {
+		if q.upload, err = u.document(); err != nil {
+			return nil, err
+		}
+	}
+	s.noteQuery(q.text)
+	return s.run(ctx, q)
+}
+
+const countList = "COUNT(*) AS n"
+
+func (s *scan) count(ctx context.Context, p piece) (int64, error) {
+	r, err := s.ask(ctx, p, countList, 2)
+	if err != nil {
+		return 0, err
+	}
+	return r.count()
+}

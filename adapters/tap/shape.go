@@ -1,0 +1,110 @@
+package tap
+
+import (
+	"slices"
+
+	"github.com/skyquery-go/skyquery/sky"
+)
+
+// mostQueryTerms bounds the cones and ranges in one query, which some archives parse slowly.
+const mostQueryTerms = 50
+
+// shape is the part of the sky that one query asks for. Its condition holds for every row that it owns and maybe
+// for others, and no row is owned by two shapes of a scan.
+type shape interface {
+	// from returns the query's FROM and WHERE, with further conditions.
+	from(p *phrasing, conditions ...string) string
+	owns(sky.Position) bool
+	// split returns about that many shapes that together own the same rows, or nil if it is too small for that.
+	split(p *phrasing, parts int) []shape
+}
+
+// shapesOf returns the shapes that own the rows of a region.
+func shapesOf(p *phrasing, region sky.Region) []shape {
+	if sky.IsAllSky(region) {
+		return []shape{everything{}}
+	}
+	var shapes []shape
+	for patches := patchesOf(region); len(patches) > 0; {
+		count, terms := 1, 1+len(patches[0].ranges)
+		for ; count < len(patches) && !p.SingleCones; count++ {
+			if terms += 1 + len(patches[count].ranges); terms > mostQueryTerms {
+				break
+			}
+		}
+		shapes, patches = append(shapes, area(patches[:count])), patches[count:]
+	}
+	return shapes
+}
+
+// everything is all rows, with a position or without.
+type everything struct{}
+
+func (everything) from(p *phrasing, conditions ...string) string { return p.from(conditions...) }
+func (everything) owns(sky.Position) bool                        { return true }
+
+func (everything) split(p *phrasing, parts int) []shape {
+	if p.coordinates == nil {
+		return nil
+	}
+	return append(area(patchesOf(wholeSky)).split(p, parts), unplaced{})
+}
+
+// unplaced is the rows that have no usable position.
+type unplaced struct{}
+
+func (unplaced) from(p *phrasing, conditions ...string) string {
+	return p.from(append([]string{p.offSky()}, conditions...)...)
+}
+func (unplaced) owns(position sky.Position) bool { return !position.IsValid() }
+func (unplaced) split(*phrasing, int) []shape    { return nil }
+
+// area is some patches. Each is written as a cone, which a spatial index serves, and ranges that trim it.
+type area []patch
+
+func (a area) from(p *phrasing, conditions ...string) string {
+	terms := make([]string, len(a))
+	for i, patch := range a {
+		switch {
+		case patch.isCone:
+			terms[i] = p.cone(patch.cone)
+		case p.hasCone(patch.cone.Radius):
+			terms[i] = allOf(p.cone(patch.cone), p.ranges(patch.ranges))
+		default:
+			terms[i] = p.ranges(patch.ranges)
+		}
+	}
+	return p.from(append([]string{anyOf(terms...)}, conditions...)...)
+}
+
+func (a area) owns(position sky.Position) bool {
+	for i := range a {
+		if a[i].owns(position) {
+			return true
+		}
+	}
+	return false
+}
+
+func (a area) split(p *phrasing, parts int) []shape {
+	// The margins of smaller patches would be most of what is asked for.
+	const smallestInMargins = 20
+	patches := divide(a, parts, smallestInMargins*p.margin)
+	if len(patches) == 1 {
+		return nil
+	}
+	var shapes []shape
+	for group := range slices.Chunk(patches, ceilDiv(len(patches), parts)) {
+		shapes = append(shapes, area(group))
+	}
+	return shapes
+}
+
+func (a area) squareDegrees() (sum float64) {
+	for _, patch := range a {
+		sum += min(squareDegrees(patch.ranges), coneSquareDegrees(patch.cone.Radius))
+	}
+	return sum
+}
+
+func ceilDiv[T int | int64](a, b T) T { return (a + b - 1) / b }
