@@ -4,6 +4,9 @@
 // a finer level at which to look, so a scan walks down from the whole sky, and the levels follow the catalog's
 // density rather than any one query. Whatever entries it meets, the cells at which it stops never overlap and
 // leave no gap: a lost, damaged or replaced entry costs a fetch and cannot change the rows.
+//
+// Where cells are not worth pulling, the source is asked for the request's own region or targets, and the answer
+// is kept. Estimates and the descriptions of remote catalogs are kept too, so a repeated query sends no request.
 package cache
 
 import (
@@ -26,7 +29,15 @@ const (
 
 // Options says where a Cache keeps its entries, and for how long.
 type Options struct {
-	// Redis is the URL of a Redis server. If it is empty the cache is embedded: memory in front of a folder.
+	// Redis is the URL of Redis. If it is empty the cache is embedded: memory in front of a folder.
+	//
+	//	redis://[[user]:password@]host[:port][/database]
+	//	redis+sentinel://[[user]:password@]host[:port][,host[:port]…]/master[/database]
+	//	redis+cluster://[[user]:password@]host[:port][,host[:port]…]
+	//	unix://path
+	//
+	// For TLS, begin with rediss. Sentinels with credentials of their own take ?sentinel_username= and
+	// ?sentinel_password=.
 	Redis string
 	// TTL is how long fetched rows are used. 0 means 24 hours.
 	TTL time.Duration
@@ -76,7 +87,8 @@ func New(options Options) (*Cache, error) {
 }
 
 // Wrap returns a source that reads through the cache. Closing it closes source. Tables that are local, or have
-// no identity to tell them from others, are opened as they are.
+// no identity to tell them from others, are opened as they are. An adapters.Remote is opened only once something
+// is needed that the cache lacks; if its columns have changed by then, that query fails and the next starts afresh.
 func (c *Cache) Wrap(source adapters.Source) adapters.Source {
 	return &cachedSource{source, c}
 }
@@ -90,14 +102,18 @@ type cachedSource struct {
 }
 
 func (s *cachedSource) Open(ctx context.Context) (adapters.Table, error) {
-	opened, err := s.Source.Open(ctx)
-	if err != nil {
-		return nil, err
+	if remote, isRemote := s.Source.(adapters.Remote); isRemote && remote.Identity() != "" {
+		return s.cache.openRemote(ctx, remote)
 	}
+	opened, err := s.Source.Open(ctx)
+	if err != nil || !isCacheable(opened) {
+		return opened, err
+	}
+	return &cachedTable{Table: opened, cache: s.cache}, nil
+}
+
+func isCacheable(opened adapters.Table) bool {
 	// A table wrapped twice would wait for its own claims.
 	_, wrapped := opened.(*cachedTable)
-	if d := opened.Describe(); wrapped || d.Local || d.Identity == "" {
-		return opened, nil
-	}
-	return &cachedTable{opened, s.cache}, nil
+	return !wrapped && !opened.Describe().Local && opened.Describe().Identity != ""
 }

@@ -66,12 +66,12 @@ func TestSourceWrappedTwiceIsScannedAndClosed(t *testing.T) {
 	}
 }
 
-func TestRequestWithoutCoordinatesPassesThrough(t *testing.T) {
+func TestRequestWithoutCoordinatesIsRemembered(t *testing.T) {
 	a, c := newArchive(scatter(10, wholeSky), unusable), newCache(t, Options{Dir: t.TempDir()})
-	for range 2 {
-		stats, err := scanChecked(t.Context(), open(t, c, a), a, adapters.Request{Columns: []int{columnID}})
-		if err != nil || stats.Strategy != "query" {
-			t.Errorf("stats = %+v, %v; want the source's", stats, err)
+	for _, strategy := range []string{"query", "cache"} {
+		stats, err := scanChecked(t.Context(), open(t, c, a), a, adapters.Request{Columns: []int{columnID, columnFlag, columnName}})
+		if err != nil || stats.Strategy != strategy {
+			t.Errorf("stats = %+v, %v; want the strategy %s", stats, err, strategy)
 		}
 	}
 }

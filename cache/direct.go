@@ -3,6 +3,7 @@ package cache
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/pyramid"
@@ -25,15 +26,18 @@ func (s *scan) passThrough(ctx context.Context, owed []pyramid.Patch) error {
 }
 
 func (s *scan) countDirect(stats adapters.Stats) {
-	if s.stats.Strategy == strategyCache {
+	if s.stats.Strategy == strategyCache && stats.Strategy != "" {
 		s.stats.Strategy = stats.Strategy
 	}
 	s.countUnplaced(stats.Unplaced)
 }
 
-// placedColumns returns the request's columns and the position.
+// placedColumns returns the request's columns and the position, if it names one.
 func (s *scan) placedColumns() []int {
-	columns := append([]int{s.request.Coordinates.RA, s.request.Coordinates.Dec}, s.request.Columns...)
+	columns := slices.Clone(s.request.Columns)
+	if c := s.request.Coordinates; c != nil {
+		columns = append(columns, c.RA, c.Dec)
+	}
 	slices.Sort(columns)
 	return slices.Compact(columns)
 }
@@ -44,6 +48,12 @@ func (s *scan) consumeOwed(l layout, owed []pyramid.Patch) func(*table.Batch) er
 	set, kept := pyramid.NewSet(owed), s.newBatch(s.request.Columns)
 	var unplaced int64
 	return func(batch *table.Batch) error {
+		if batch.Len() == 0 {
+			return nil
+		}
+		if s.request.Coordinates == nil {
+			return s.consume(batch.Project(l.requested))
+		}
 		var rows []int
 		for row, p := range l.positions(batch) {
 			if _, found := set.Find(p); found {
@@ -74,15 +84,16 @@ func (s *scan) serveAnswer(answer entry, owed []pyramid.Patch) (served bool, err
 
 func (s *scan) answerBytes() int64 { return min(maxEntryBytes, s.cache.fillBytes, s.cache.scanBytes) }
 
+// answerMayFit gives a source that cannot count the benefit of the doubt.
 func (s *scan) answerMayFit(ctx context.Context) bool {
 	rows, known := s.expect(ctx, s.request.Region)
-	return known && s.fits(rows, s.answerBytes())
+	return s.canStore() && (!known || s.fits(rows, s.answerBytes()))
 }
 
 // fetchAnswer reads the request's region, stores it and hands over what is still owed. If the answer outgrows an
 // entry, that fact is stored instead and the rest is streamed.
 func (s *scan) fetchAnswer(ctx context.Context, key string, owed []pyramid.Patch) error {
-	release, err := s.cache.claims.acquire(ctx, key)
+	release, err := s.claim(ctx, key)
 	if err != nil {
 		return err
 	}
@@ -120,5 +131,32 @@ func (s *scan) fetchAnswer(ctx context.Context, key string, owed []pyramid.Patch
 		return err
 	}
 	s.stats.CacheMisses++
-	return finish(rowsEntry(gathered, l.columns, fetched, stats.Unplaced))
+	return finish(answerEntry(gathered, l.columns, fetched, stats))
+}
+
+func answerEntry(rows *table.Batch, columns []int, fetched time.Time, stats adapters.Stats) entry {
+	e := rowsEntry(rows, columns, fetched, stats.Unplaced)
+	e.warnings = stats.Warnings
+	return e
+}
+
+// streamAnswer hands over a region that is expected to be too large to keep, and keeps it if the estimate was a
+// bad guess. It takes no claim, since its pace is the consumer's.
+func (s *scan) streamAnswer(ctx context.Context, key string, owed []pyramid.Patch) error {
+	l, fetched := s.layoutOf(s.placedColumns()), s.cache.now()
+	consume, gathered := s.consumeOwed(l, owed), s.newBatch(l.columns)
+	stats, err := s.read(ctx, nameable(s.request.Region), l.columns, func(batch *table.Batch) error {
+		if gathered != nil {
+			if gathered.AppendRange(batch, 0, batch.Len()); gathered.Bytes() > s.answerBytes() {
+				gathered = nil
+			}
+		}
+		return consume(batch)
+	})
+	s.countDirect(stats)
+	if err == nil && ctx.Err() == nil && gathered != nil {
+		s.save(ctx, key, answerEntry(gathered, l.columns, fetched, stats))
+		s.flush(ctx)
+	}
+	return err
 }

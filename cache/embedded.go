@@ -68,6 +68,11 @@ func (s *embeddedStore) survey(ctx context.Context, source string, remove bool) 
 
 func (s *embeddedStore) place() string { return cmp.Or(s.folder.dir, "memory") }
 
+// lease has nothing to wait for: processes that share a folder do not know of each other.
+func (*embeddedStore) lease(context.Context, []string) (release func(), err error) {
+	return func() {}, nil
+}
+
 func (*embeddedStore) refusal() error { return nil }
 
 func (s *embeddedStore) close() error {

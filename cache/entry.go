@@ -16,19 +16,23 @@ import (
 
 // An encoded entry is "SQC", formatVersion and the kind, one byte each; then unsigned varints for the fetch time
 // in Unix microseconds, rows, unplaced rows, level and the number of columns; then for each column its position
-// among the catalog's fields, its length and an S2 block of its table.Batch encoding; and last a little-endian
-// CRC-32C of the key and all of the above, so that an entry is valid only under its own key.
+// among the catalog's fields, its length and an S2 block of its table.Batch encoding; then, only if there is a
+// payload or a warning, the payload and each warning, preceded by their lengths; and last a little-endian CRC-32C
+// of the key and all of the above, so that an entry is valid only under its own key.
 const entryMagic = "SQC"
 
 // kind says what an entry holds. The numbers are stored and never change.
 type kind byte
 
 const (
-	kindAbsent   kind = iota // no usable entry; never stored
-	kindRows                 // all rows of a cell or a region, from one fetch, which keeps the columns aligned
-	kindSplit                // the cell's rows are kept at a finer level
-	kindEstimate             // what the source expects of a region
-	kindBypass               // the region proved too large to keep
+	kindAbsent      kind = iota // no usable entry; never stored
+	kindRows                    // all rows of a cell or a region, from one fetch, which keeps the columns aligned
+	kindSplit                   // the rows of a cell or of targets are kept in smaller parts
+	kindEstimate                // what the source expects of a region
+	kindBypass                  // the region proved too large to keep
+	kindDescription             // the payload is a remote catalog's adapters.Description, as JSON
+	kindTargets                 // all rows within the circles that the payload lists
+	kindDirectory               // the payload lists the latest entries of kindTargets
 )
 
 // maxEntryBytes bounds the rows of an entry before compression, and so what a damaged one can make us allocate.
@@ -48,6 +52,9 @@ type entry struct {
 	level    int
 	columns  []int
 	blocks   [][]byte // one for each column
+	payload  []byte
+	// warnings are those that the source gave with the rows or the estimate.
+	warnings []string
 }
 
 // rowsEntry returns the entry for a batch that holds the listed columns.
@@ -70,9 +77,11 @@ func oneColumn(batch *table.Batch, i int) *table.Batch {
 }
 
 // holds reports whether the entry has rows with all of the given columns. No rows have any column.
-func (e entry) holds(columns []int) bool {
+func (e entry) holds(columns []int) bool { return e.kind == kindRows && e.hasColumns(columns) }
+
+func (e entry) hasColumns(columns []int) bool {
 	lacks := func(column int) bool { return !slices.Contains(e.columns, column) }
-	return e.kind == kindRows && (e.rows == 0 || !slices.ContainsFunc(columns, lacks))
+	return e.rows == 0 || !slices.ContainsFunc(columns, lacks)
 }
 
 // unpack fills batch with columns that the entry holds.
@@ -109,6 +118,12 @@ func (e entry) encode(key string) []byte {
 		value = binary.AppendUvarint(value, uint64(len(e.blocks[i])))
 		value = append(value, e.blocks[i]...)
 	}
+	if len(e.payload)+len(e.warnings) > 0 {
+		value = append(binary.AppendUvarint(value, uint64(len(e.payload))), e.payload...)
+		for _, warning := range e.warnings {
+			value = append(binary.AppendUvarint(value, uint64(len(warning))), warning...)
+		}
+	}
 	return binary.LittleEndian.AppendUint32(value, checksum(key, value))
 }
 
@@ -123,7 +138,7 @@ func decodeEntry(key string, value []byte) (entry, error) {
 		return entry{}, errDamaged
 	}
 	rest, known := bytes.CutPrefix(value[:end], append([]byte(entryMagic), formatVersion))
-	if !known || len(rest) == 0 || kind(rest[0]) == kindAbsent || kind(rest[0]) > kindBypass {
+	if !known || len(rest) == 0 || kind(rest[0]) == kindAbsent || kind(rest[0]) > kindDirectory {
 		return entry{}, errDamaged
 	}
 	e, rest, intact := entry{kind: kind(rest[0])}, rest[1:], true
@@ -138,14 +153,24 @@ func decodeEntry(key string, value []byte) (entry, error) {
 	}
 	e.fetched = time.UnixMicro(number(math.MaxInt64))
 	e.rows, e.unplaced, e.level = number(math.MaxInt64), number(math.MaxInt64), int(number(math.MaxInt8))
-	for range number(int64(len(rest))) {
-		column, size := number(math.MaxInt32), number(math.MaxInt32)
-		if !intact || size > int64(len(rest)) {
-			return entry{}, errDamaged
+	block := func() (content []byte) {
+		size := number(math.MaxInt32)
+		if intact = intact && size <= int64(len(rest)); intact {
+			content, rest = rest[:size], rest[size:]
 		}
-		e.columns, e.blocks, rest = append(e.columns, int(column)), append(e.blocks, rest[:size]), rest[size:]
+		return content
 	}
-	if !intact || len(rest) > 0 {
+	for count := number(int64(len(rest))); intact && count > 0; count-- {
+		e.columns = append(e.columns, int(number(math.MaxInt32)))
+		e.blocks = append(e.blocks, block())
+	}
+	if len(rest) > 0 {
+		e.payload = block()
+	}
+	for intact && len(rest) > 0 {
+		e.warnings = append(e.warnings, string(block()))
+	}
+	if !intact {
 		return entry{}, errDamaged
 	}
 	return e, nil

@@ -14,6 +14,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/testenv"
+	"github.com/skyquery-go/skyquery/internal/zones"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -55,8 +56,14 @@ type archive struct {
 	// afterBatch, if set, is called after each batch and may fail the scan.
 	afterBatch func() error
 
-	scans, estimates, moved atomic.Int64
-	closed                  atomic.Bool
+	// remote makes it an adapters.Remote, and warnings go with every scan and estimate.
+	remote   bool
+	warnings []string
+
+	opens, scans, estimates, moved atomic.Int64
+	// targets counts the centres that it was sent.
+	targets atomic.Int64
+	closed  atomic.Bool
 }
 
 // newArchive takes coordinates as a catalog holds them, usable or not.
@@ -77,14 +84,48 @@ func newArchive(coordinates ...[]sky.Position) *archive {
 	return a
 }
 
-func (a *archive) Open(context.Context) (adapters.Table, error) { return openArchive{a}, nil }
+func (a *archive) Open(context.Context) (adapters.Table, error) {
+	a.opens.Add(1)
+	return openArchive{a}, nil
+}
+
+type remoteArchive struct{ *archive }
+
+func (a remoteArchive) Identity() string { return a.description.Identity }
+
+// asRemote makes the archive one that takes targets at a cost.
+func (a *archive) asRemote(targetRows float64) *archive {
+	a.remote, a.description.TargetRows = true, targetRows
+	return a
+}
+
+func (a *archive) source() adapters.Source {
+	if a.remote {
+		return remoteArchive{a}
+	}
+	return a
+}
+
+// noFlag is the only condition that the archive understands.
+const noFlag = "flag IS NULL"
+
+func (a *archive) rowsOf(request adapters.Request) []int {
+	return slices.DeleteFunc(a.rowsIn(request.Region), func(row int) bool { return !passes(request, row) })
+}
+
+func passes(request adapters.Request, row int) bool { return request.Where != noFlag || row%3 == 0 }
 
 func (a *archive) Close() error {
 	a.closed.Store(true)
 	return nil
 }
 
-func (a *archive) requests() int64 { return a.scans.Load() + a.estimates.Load() }
+func (a *archive) requests() int64 {
+	if a.remote {
+		return a.opens.Load() + a.scans.Load() + a.estimates.Load()
+	}
+	return a.scans.Load() + a.estimates.Load()
+}
 
 // rowsIn tests every row against the region. Only to be quick for many ranges, it files them by degree first.
 func (a *archive) rowsIn(region sky.Region) (rows []int) {
@@ -114,7 +155,7 @@ func (a openArchive) Describe() adapters.Description { return a.description }
 
 func (a openArchive) Estimate(_ context.Context, request adapters.Request) (estimate adapters.Estimate, err error) {
 	a.estimates.Add(1)
-	estimate = adapters.Estimate{Rows: int64(len(a.rowsIn(request.Region))), Requests: 1}
+	estimate = adapters.Estimate{Rows: int64(len(a.rowsOf(request))), Requests: 1, Warnings: a.warnings}
 	for _, p := range a.positions {
 		if !p.IsValid() {
 			estimate.Unplaced++
@@ -128,10 +169,15 @@ func (a openArchive) Estimate(_ context.Context, request adapters.Request) (esti
 
 func (a openArchive) Scan(ctx context.Context, request adapters.Request, consume func(*table.Batch) error) (adapters.Stats, error) {
 	order := rand.New(rand.NewPCG(uint64(a.scans.Add(1)), 0))
-	stats := adapters.Stats{Strategy: "query", Requests: 1, Queries: []string{"SELECT"}}
-	rows := a.rowsIn(request.Region)
+	stats := adapters.Stats{Strategy: "query", Requests: 1, Queries: []string{"SELECT"}, Warnings: a.warnings}
+	if targets, ok := request.Region.(adapters.Targets); ok {
+		centers, _ := targets.Cones()
+		a.targets.Add(int64(len(centers)))
+		stats.Strategy = "upload"
+	}
+	rows := a.rowsOf(request)
 	if a.generous {
-		for row := 0; row < len(a.positions); row += 17 {
+		for row := 0; row < len(a.positions); row += 3 * 7 {
 			rows = append(rows, row)
 		}
 		slices.Sort(rows)
@@ -186,6 +232,19 @@ func around(targets []sky.Position) sky.Region {
 	return ranges
 }
 
+// near is around for a source that takes targets.
+func near(targets []sky.Position, radius sky.Angle) sky.Region {
+	positions := make([]sky.Position, len(targets))
+	for i, p := range targets {
+		positions[i] = sky.NewPosition(p.RA, p.Dec)
+	}
+	index, err := zones.New(context.Background(), positions, zones.Options{Workers: 1})
+	if err != nil {
+		panic(err)
+	}
+	return index.Neighborhood(radius)
+}
+
 var (
 	wholeSky = box(0, 360, -90, 90)
 	unusable = []sky.Position{sky.Nowhere(), {RA: -999, Dec: -999}, {RA: 10, Dec: 91}}
@@ -194,7 +253,7 @@ var (
 // newSurvey returns an archive that is large enough to be divided, into 88 cells.
 func newSurvey() *archive { return newArchive(scatter(70_000, wholeSky), unusable) }
 
-func newCache(t *testing.T, options Options) *Cache {
+func newCache(t testing.TB, options Options) *Cache {
 	t.Helper()
 	c, err := New(options)
 	if err != nil {
@@ -213,9 +272,9 @@ func forEachStore(t *testing.T, test func(t *testing.T, options Options)) {
 // patient keeps a busy test machine from being taken for a failing Redis.
 func patient(url string) string { return url + "?dial_timeout=1m&read_timeout=1m&pool_timeout=1m" }
 
-func open(t *testing.T, c *Cache, a *archive) adapters.Table {
+func open(t testing.TB, c *Cache, a *archive) adapters.Table {
 	t.Helper()
-	opened, err := c.Wrap(a).Open(t.Context())
+	opened, err := c.Wrap(a.source()).Open(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -239,7 +298,9 @@ func scanChecked(ctx context.Context, opened adapters.Table, a *archive, r adapt
 			if seen[row] {
 				return fmt.Errorf("row %d at %v came twice", row, a.positions[row])
 			}
-			seen[row] = true
+			if seen[row] = true; !passes(r, row) {
+				return fmt.Errorf("row %d fails the condition", row)
+			}
 			for c := range batch.Columns {
 				got, want := &batch.Columns[c], &want.Columns[c]
 				if got.IsNull(i) != want.IsNull(row) || string(got.Cell(i)) != string(want.Cell(row)) {
@@ -252,7 +313,7 @@ func scanChecked(ctx context.Context, opened adapters.Table, a *archive, r adapt
 	if err != nil {
 		return stats, err
 	}
-	for _, row := range a.rowsIn(r.Region) {
+	for _, row := range a.rowsOf(r) {
 		if !seen[row] {
 			return stats, fmt.Errorf("row %d at %v is missing", row, a.positions[row])
 		}

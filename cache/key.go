@@ -22,7 +22,9 @@ import (
 //	SOURCE  a digest of the catalog's identity alone, so that one prefix finds all of its entries
 //	VIEW    a digest of its identity, version, fields, position columns and units, and filter
 //	ITEM    cLEVEL.ZONE.RA for a cell, "unplaced" for the rows without a position, and a digest of a region
-//	        after "e" for its estimate or "a" for its whole answer
+//	        after "e" for its estimate or "a" for its whole answer; a digest of centres after "t" for the rows
+//	        around those targets, and "targets" for the directory of such entries; "description", in a view of
+//	        its own
 //
 // The columns that were fetched are listed in the entry, where a request for fewer can find them.
 const (
@@ -66,6 +68,21 @@ func (k keyspace) cells(patches []pyramid.Patch) []string {
 
 func (k keyspace) estimate(region sky.Region) string { return string(k) + "e" + regionDigest(region) }
 func (k keyspace) answer(region sky.Region) string   { return string(k) + "a" + regionDigest(region) }
+
+func (k keyspace) directory() string { return string(k) + "targets" }
+
+// piece leaves out the radius, so that a request with a smaller one finds the entry.
+func (k keyspace) piece(centers []sky.Position) string {
+	return string(k) + "t" + facts(encodeCones(centers, 0)).digest(16)
+}
+
+// descriptionKey depends on the members of a Description, so that a program which knows of more does not take
+// them to be empty.
+func descriptionKey(identity string) string {
+	members := fmt.Sprintf("%+v", adapters.Description{Header: table.Header{Fields: []table.Field{{Type: table.Bool}}, Infos: []table.Info{{}}}})
+	view := facts{}.text(identity).text(members)
+	return fmt.Sprintf("%s%d:%s:%s:description", keyPrefix, formatVersion, sourceDigest(identity), view.digest(16))
+}
 
 // nameable returns a region that holds the given one and that a digest names exactly. Two regions may share a
 // cover and yet differ, so for all but circles and the whole sky it is the cover itself.

@@ -17,23 +17,32 @@ type layout struct {
 }
 
 func (s *scan) layoutOf(columns []int) layout {
-	l := layout{columns: slices.Clone(columns), coordinates: *s.request.Coordinates}
-	l.coordinates.RA, l.coordinates.Dec = slices.Index(columns, l.coordinates.RA), slices.Index(columns, l.coordinates.Dec)
-	for _, column := range s.request.Columns {
-		l.requested = append(l.requested, slices.Index(columns, column))
+	l := layout{columns: slices.Clone(columns), requested: placesOf(s.request.Columns, columns)}
+	if c := s.request.Coordinates; c != nil {
+		l.coordinates = *c
+		l.coordinates.RA, l.coordinates.Dec = slices.Index(columns, c.RA), slices.Index(columns, c.Dec)
 	}
 	return l
+}
+
+// placesOf returns where each of the wanted columns is in a list.
+func placesOf(wanted, columns []int) []int {
+	places := make([]int, len(wanted))
+	for i, column := range wanted {
+		places[i] = slices.Index(columns, column)
+	}
+	return places
 }
 
 func (l layout) positions(batch *table.Batch) []sky.Position {
 	return l.coordinates.AppendPositions(nil, &batch.Columns[l.coordinates.RA], &batch.Columns[l.coordinates.Dec])
 }
 
-// group returns the rows of a batch that lie in each cell of a set, by the cell's place, and counts the rows
+// rowsByCell returns the rows that lie in each cell of a set, by the cell's place, and counts the rows
 // that have no position.
-func (l layout) group(batch *table.Batch, cells pyramid.Set) (rows map[int][]int, unplaced int64) {
+func rowsByCell(positions []sky.Position, cells pyramid.Set) (rows map[int][]int, unplaced int64) {
 	rows = map[int][]int{}
-	for row, p := range l.positions(batch) {
+	for row, p := range positions {
 		if place, found := cells.Find(p); found {
 			rows[place] = append(rows[place], row)
 		}

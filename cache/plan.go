@@ -3,6 +3,7 @@ package cache
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/skyquery-go/skyquery/internal/pyramid"
 	"github.com/skyquery-go/skyquery/sky"
@@ -23,12 +24,18 @@ const (
 	// Pulling cells is wasteful if it moves more than manyRows, and wasteFactor times what the request needs.
 	manyRows    = 200_000
 	wasteFactor = 10
+
+	// A source that takes longer than slowCount over an estimate is not asked cell by cell.
+	slowCount = 2 * time.Second
 )
 
 // pullIfWorthwhile chooses the level of the missing cells and pulls them. It returns those that it left because
 // pulling is not worth it or not possible.
 func (s *scan) pullIfWorthwhile(ctx context.Context, cells []pyramid.Patch) (left []pyramid.Patch, err error) {
 	for refinements := 0; len(cells) > 0; refinements++ {
+		if s.frugal && !includesUnplaced(cells) {
+			return s.pullByDensity(ctx, cells)
+		}
 		rows, known := s.expectIn(ctx, cells)
 		if !known {
 			break
@@ -44,19 +51,18 @@ func (s *scan) pullIfWorthwhile(ctx context.Context, cells []pyramid.Patch) (lef
 			}
 			break
 		}
-		if cells, err = s.refine(ctx, cells, perCell); err != nil {
+		if cells, err = s.refine(ctx, cells, func(cell pyramid.Cell) int { return finerLevel(cell, perCell) }); err != nil {
 			return nil, err
 		}
 	}
 	return cells, ctx.Err()
 }
 
-// refine records that crowded cells are kept at a finer level, and returns what is missing there.
-func (s *scan) refine(ctx context.Context, cells []pyramid.Patch, rowsPerCell int64) (missing []pyramid.Patch, err error) {
+// refine records that cells are kept at the finer level which levelOf gives them, and returns what is missing there.
+func (s *scan) refine(ctx context.Context, cells []pyramid.Patch, levelOf func(pyramid.Cell) int) (missing []pyramid.Patch, err error) {
 	var finer []pyramid.Patch
 	for _, cell := range cells {
-		if canSplit(cell.Cell) {
-			level := finerLevel(cell.Cell, rowsPerCell)
+		if level := levelOf(cell.Cell); canSplit(cell.Cell) && level > cell.Level {
 			s.saveSplit(ctx, cell.Cell, level)
 			if parts, ok := s.split(cell, level); ok {
 				finer = append(finer, parts...)
@@ -124,7 +130,7 @@ func (s *scan) expectIn(ctx context.Context, cells []pyramid.Patch) (rows int64,
 	if s.cellsLeft < 0 {
 		return 0, false
 	}
-	if cells[0].Level == 0 {
+	if cells[0].Level == 0 || includesUnplaced(cells) {
 		return s.expect(ctx, sky.AllSky{}) // which a source can often tell without counting
 	}
 	return s.expect(ctx, pyramid.NewSet(cells).Region())
@@ -133,12 +139,14 @@ func (s *scan) expectIn(ctx context.Context, cells []pyramid.Patch) (rows int64,
 // expect estimates the rows in a region, provided that the store could keep them. A failed estimate is no reason
 // to fail the scan: if the source is at fault, reading from it will say so.
 func (s *scan) expect(ctx context.Context, region sky.Region) (rows int64, known bool) {
-	if !s.canStore() {
+	if s.cannotCount || !s.canStore() {
 		return 0, false
 	}
 	request := s.request
 	request.Region = region
-	estimate, err := s.estimate(ctx, s.source, request)
+	asked := s.cache.now()
+	estimate, err := s.table.estimate(ctx, s.session, request)
+	s.cannotCount, s.frugal = err != nil, s.frugal || s.cache.now().Sub(asked) > slowCount
 	s.stats.Requests += estimate.Requests
 	return estimate.Rows, err == nil && estimate.Rows >= 0 && s.canStore()
 }

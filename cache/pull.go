@@ -15,26 +15,40 @@ const (
 	crowdedBytes = 2 << 20
 	// maxRechecks bounds how often a pull starts over because others stored some of its cells meanwhile.
 	maxRechecks = 8
+
+	// pieceRows take an archive some seconds, beside which one more request is cheap. Pieces grow rather than become
+	// many more than manyPieces.
+	pieceRows  = 200_000
+	manyPieces = 16
 )
 
-// errOverflow stops a fetch that has brought more than memory may hold.
+// errOverflow stops a fetch that has brought more than memory may hold, or far more than is wanted.
 var errOverflow = errors.New("cache: more rows than expected")
 
-// pull fetches, stores and hands over cells that are expected to hold the given rows, in as few scans of the
-// source as memory allows. It returns the cells that it left because they held far more.
+// pull fetches, stores and hands over cells that are expected to hold the given rows, in pieces that memory can
+// hold and that an interrupted run need not fetch again. It returns the cells that it left because they held far
+// more.
 func (s *scan) pull(ctx context.Context, cells []pyramid.Patch, rows int64) (left []pyramid.Patch, err error) {
-	if len(cells) == 1 || includesUnplaced(cells) || s.fits(rows, s.cache.fillBytes/2) {
+	return s.pullInPieces(ctx, cells, rows, max(pieceRows, rows/manyPieces))
+}
+
+func (s *scan) pullInPieces(ctx context.Context, cells []pyramid.Patch, rows, mostRows int64) (left []pyramid.Patch, err error) {
+	fitsMemory := s.fits(rows, s.cache.fillBytes/2)
+	if len(cells) <= 1 || includesUnplaced(cells) || fitsMemory && rows <= mostRows {
 		return s.pullTogether(ctx, cells)
 	}
 	first, second := cells[:len(cells)/2], cells[len(cells)/2:]
-	rowsInFirst, known := s.expectIn(ctx, first)
-	if !known {
-		return cells, ctx.Err()
+	rowsInFirst := toRows(float64(rows) * areaOf(first) / areaOf(cells))
+	if !fitsMemory && !s.frugal {
+		var known bool
+		if rowsInFirst, known = s.expectIn(ctx, first); !known {
+			return cells, ctx.Err()
+		}
 	}
-	if left, err = s.pull(ctx, first, rowsInFirst); err != nil || len(left) > 0 {
+	if left, err = s.pullInPieces(ctx, first, rowsInFirst, mostRows); err != nil || len(left) > 0 || !s.canStore() {
 		return slices.Concat(left, second), err
 	}
-	return s.pull(ctx, second, rows-rowsInFirst)
+	return s.pullInPieces(ctx, second, rows-rowsInFirst, mostRows)
 }
 
 func (s *scan) pullTogether(ctx context.Context, cells []pyramid.Patch) (left []pyramid.Patch, err error) {
@@ -62,12 +76,13 @@ type fill struct {
 	batches  []*table.Batch // for each cell; nil if it is empty
 	fetched  time.Time
 	unplaced int64
+	warnings []string
 }
 
 // fillOnce fetches and stores the cells under a claim. With recheck it returns no fill if, by the time that the
 // claim is granted, some of them need no fetching.
 func (s *scan) fillOnce(ctx context.Context, cells []pyramid.Patch, recheck bool) (*fill, error) {
-	release, err := s.cache.claims.acquire(ctx, s.keys.cells(cells)...)
+	release, err := s.claim(ctx, s.keys.cells(cells)...)
 	if err != nil {
 		return nil, err
 	}
@@ -107,7 +122,8 @@ func (s *scan) gather(ctx context.Context, cells []pyramid.Patch) (*fill, error)
 	set := pyramid.NewSet(cells)
 	var bytes int64
 	stats, err := s.read(ctx, set.Region(), f.columns, func(batch *table.Batch) error {
-		groups, unplaced := f.group(batch, set)
+		positions := f.positions(batch)
+		groups, unplaced := rowsByCell(positions, set)
 		f.unplaced += unplaced
 		for place, rows := range groups {
 			if f.batches[place] == nil {
@@ -117,12 +133,12 @@ func (s *scan) gather(ctx context.Context, cells []pyramid.Patch) (*fill, error)
 			f.batches[place].Take(batch, rows)
 			bytes += f.batches[place].Bytes()
 		}
-		if bytes > s.cache.fillBytes {
+		if bytes > s.cache.fillBytes || s.waste.isExcessive(positions) {
 			return errOverflow
 		}
 		return nil
 	})
-	f.unplaced += stats.Unplaced
+	f.unplaced, f.warnings = f.unplaced+stats.Unplaced, stats.Warnings
 	if err == nil {
 		err = ctx.Err()
 	}
@@ -140,13 +156,15 @@ func (s *scan) saveCell(ctx context.Context, f *fill, cell pyramid.Cell, batch *
 	}
 	if !isCrowded(cell, batch) {
 		if batch.Bytes() <= maxEntryBytes {
-			s.save(ctx, s.keys.cell(cell), rowsEntry(batch, f.columns, f.fetched, f.unplaced))
+			e := rowsEntry(batch, f.columns, f.fetched, f.unplaced)
+			e.warnings = f.warnings
+			s.save(ctx, s.keys.cell(cell), e)
 		}
 		return
 	}
 	level := finerLevel(cell, int64(batch.Len()))
 	parts := slices.Collect(cell.Whole().Split(level))
-	groups, _ := f.group(batch, pyramid.NewSet(parts))
+	groups, _ := rowsByCell(f.positions(batch), pyramid.NewSet(parts))
 	for place, part := range parts {
 		rows := batch
 		if len(groups[place]) < batch.Len() {

@@ -5,57 +5,34 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/url"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/logging"
-	"github.com/redis/go-redis/v9/maintnotifications"
 )
-
-// redisTimeout bounds connecting, and each direction of an exchange, unless the URL sets dial_timeout,
-// read_timeout or write_timeout.
-const redisTimeout = time.Second
-
-// errRedisURL quotes nothing, since any part of a malformed URL may be a part of its password.
-var errRedisURL = errors.New("the Redis URL is not of the form redis[s]://[[user]:password@]host[:port][/database]" +
-	" or unix://path (percent-encode any punctuation in the password)")
 
 // silenceRedis stops go-redis, whose logger is global, from printing the faults that we report as warnings.
 var silenceRedis = sync.OnceFunc(logging.Disable)
 
-// redisStore sends pipelines of single-key commands, which a cluster could route as well.
+// redisStore sends pipelines of single-key commands, which a cluster routes to their nodes.
 type redisStore struct {
-	client  redis.UniversalClient
-	address string
-	ttl     time.Duration
+	connection
+	ttl, leaseTime time.Duration
 	// A server that is full or read-only can still be read, so writing has a breaker of its own.
 	reaching, writing breaker
 }
 
 func newRedisStore(rawURL string, ttl time.Duration) (*redisStore, error) {
-	parsed, err := url.Parse(rawURL)
-	if err != nil || parsed.Opaque != "" || strings.Contains(parsed.RawQuery+parsed.Fragment, "@") {
-		return nil, errRedisURL
-	}
-	options, err := redis.ParseURL(rawURL)
-	if err != nil {
-		return nil, errRedisURL
-	}
-	options.DialTimeout = cmp.Or(options.DialTimeout, redisTimeout)
-	options.ReadTimeout = cmp.Or(options.ReadTimeout, redisTimeout)
-	options.PoolTimeout = cmp.Or(options.PoolTimeout, redisTimeout)
-	options.ContextTimeoutEnabled = true
-	// The source is the fallback, so nothing is tried twice.
-	options.MaxRetries, options.DialerRetries = cmp.Or(options.MaxRetries, -1), 1
-	options.MinIdleConns, options.DisableIdentity = 0, true
-	options.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
 	silenceRedis()
+	c, err := connect(rawURL)
+	if err != nil {
+		return nil, err
+	}
 	return &redisStore{
-		client: redis.NewClient(options), address: options.Addr, ttl: max(ttl, time.Millisecond),
-		reaching: breaker{slowLatency: max(options.ReadTimeout, redisTimeout) / 4},
+		connection: c, ttl: max(ttl, time.Millisecond), leaseTime: leaseTime,
+		reaching: breaker{slowLatency: max(c.readTimeout, redisTimeout) / 4},
 	}, nil
 }
 
@@ -124,9 +101,24 @@ func (s *redisStore) trip(ctx context.Context, b *breaker, state string, cause e
 	if deadline, set := ctx.Deadline(); ctx.Err() != nil || set && !time.Now().Before(deadline) {
 		return ctx.Err()
 	}
-	fault := fmt.Errorf("the Redis server at %s %s (%w)", s.address, state, cause)
+	fault := s.explain(state, cause)
 	b.open(fault)
 	return fault
+}
+
+var errClusterNode = errors.New("it is a node of a cluster")
+
+// explain says what to write instead if the URL names another kind of server than the one that answered.
+func (s *redisStore) explain(state string, cause error) error {
+	if scheme, rest, _ := strings.Cut(s.address, "://"); scheme == "redis" || scheme == "rediss" {
+		switch host, _, _ := strings.Cut(rest, "/"); {
+		case errors.Is(cause, errClusterNode) || redis.HasErrorPrefix(cause, "MOVED") || redis.HasErrorPrefix(cause, "SELECT is not allowed in cluster"):
+			state, cause = "cannot be used", fmt.Errorf("%w: write %s+cluster://%s", errClusterNode, scheme, host)
+		case redis.HasErrorPrefix(cause, "unknown command"):
+			cause = fmt.Errorf("it lacks a basic command; if it is a Sentinel, write %s+sentinel://%s/MASTER_NAME", scheme, host)
+		}
+	}
+	return fmt.Errorf("the Redis server at %s %s (%w)", s.address, state, cause)
 }
 
 func (s *redisStore) refusal() error { return cmp.Or(s.reaching.fault(), s.writing.fault()) }

@@ -3,7 +3,7 @@ package cache
 import (
 	"cmp"
 	"context"
-	"fmt"
+	"strings"
 	"sync"
 
 	"github.com/redis/go-redis/v9"
@@ -36,12 +36,19 @@ func (s *redisStore) survey(ctx context.Context, source string, remove bool) (Us
 		usage.add(size)
 	}
 	if err != nil {
-		err = fmt.Errorf("the Redis server at %s cannot be used (%w)", s.address, err)
+		err = s.explain("cannot be used", err)
 	}
 	return usage, err
 }
 
 func (s *redisStore) forEachMaster(ctx context.Context, do func(context.Context, *redis.Client) error) error {
+	if cluster, isCluster := s.client.(*redis.ClusterClient); isCluster {
+		return cluster.ForEachMaster(ctx, do)
+	}
+	// One node of a cluster would pass off its share of the keys as all of them.
+	if strings.Contains(s.client.Info(ctx, "cluster").Val(), "cluster_enabled:1") {
+		return errClusterNode
+	}
 	return do(ctx, s.client.(*redis.Client))
 }
 

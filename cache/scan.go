@@ -24,7 +24,7 @@ const (
 // of the region has either been handed over or lies in exactly one of them.
 type scan struct {
 	*session
-	source  adapters.Table
+	table   *cachedTable
 	fields  []table.Field
 	request adapters.Request
 	consume func(*table.Batch) error
@@ -35,15 +35,17 @@ type scan struct {
 	columns []int
 	// cellsLeft counts down from maxCells.
 	cellsLeft int
+	// frugal is set where counting is too dear to be done cell by cell, and cannotCount once it has failed.
+	frugal, cannotCount bool
+	waste               waste
 }
 
-func newScan(session *session, source adapters.Table, request adapters.Request, consume func(*table.Batch) error) *scan {
+func newScan(t *cachedTable, request adapters.Request, consume func(*table.Batch) error) *scan {
 	s := &scan{
-		session: session, source: source, fields: source.Describe().Fields, request: request, consume: consume,
-		stats: adapters.Stats{Strategy: strategyCache}, cellsLeft: maxCells,
+		session: t.session(request), table: t, fields: t.Describe().Fields, request: request, consume: consume,
+		stats: adapters.Stats{Strategy: strategyCache}, cellsLeft: maxCells, frugal: t.remote,
 	}
-	s.alsoFetch(request.Columns...)
-	s.alsoFetch(request.Coordinates.RA, request.Coordinates.Dec)
+	s.alsoFetch(s.placedColumns()...)
 	return s
 }
 
@@ -55,27 +57,42 @@ func (s *scan) alsoFetch(columns ...int) {
 	}
 }
 
-func (s *scan) run(ctx context.Context) error {
-	owed := []pyramid.Patch{pyramid.Cell{}.Whole(), {Cell: pyramid.Nowhere}}
-	if !sky.IsAllSky(s.request.Region) {
-		owed = slices.Collect(pyramid.Cover(s.request.Region.Cover()).Split(0))
+// roots returns the coarsest cells of the request.
+func (s *scan) roots() []pyramid.Patch {
+	if sky.IsAllSky(s.request.Region) {
+		return []pyramid.Patch{pyramid.Cell{}.Whole(), {Cell: pyramid.Nowhere}}
 	}
-	owed, err := s.serve(ctx, owed)
-	if err != nil || len(owed) == 0 {
-		return err
+	return slices.Collect(pyramid.Cover(s.request.Region.Cover()).Split(0))
+}
+
+func (s *scan) run(ctx context.Context) (err error) {
+	owed, placed := s.roots(), s.request.Coordinates != nil
+	if placed {
+		if owed, err = s.serve(ctx, owed); err != nil || len(owed) == 0 {
+			return err
+		}
+		if targets, isTargets := s.request.Region.(adapters.Targets); isTargets {
+			return s.readTargets(ctx, targets, owed)
+		}
 	}
 	answerKey := s.keys.answer(s.request.Region)
 	answer := s.load(ctx, answerKey)[0]
 	if served, err := s.serveAnswer(answer, owed); served {
 		return err
 	}
-	if answer.kind != kindBypass {
+	if answer.kind == kindBypass {
+		return s.passThrough(ctx, owed)
+	}
+	if placed {
 		if owed, err = s.pullIfWorthwhile(ctx, owed); err != nil || len(owed) == 0 {
 			return err
 		}
-		if s.answerMayFit(ctx) {
-			return s.fetchAnswer(ctx, answerKey, owed)
-		}
+	}
+	if s.answerMayFit(ctx) {
+		return s.fetchAnswer(ctx, answerKey, owed)
+	}
+	if s.table.remote && s.canStore() {
+		return s.streamAnswer(ctx, answerKey, owed)
 	}
 	return s.passThrough(ctx, owed)
 }
@@ -128,7 +145,7 @@ func (s *scan) split(cell pyramid.Patch, level int) (parts []pyramid.Patch, ok b
 
 // unpackHit fills batch and counts a hit, if the entry has the columns.
 func (s *scan) unpackHit(e entry, batch *table.Batch, columns []int) bool {
-	if !e.holds(columns) {
+	if e.kind != kindRows && e.kind != kindTargets || !e.hasColumns(columns) {
 		s.alsoFetch(e.columns...)
 		return false
 	}
@@ -141,6 +158,7 @@ func (s *scan) unpackHit(e entry, batch *table.Batch, columns []int) bool {
 		s.stats.CachedAt = e.fetched
 	}
 	s.countUnplaced(e.unplaced)
+	s.stats.Warnings = appendNew(s.stats.Warnings, e.warnings)
 	return true
 }
 
@@ -157,15 +175,20 @@ func (s *scan) read(
 ) (adapters.Stats, error) {
 	request := s.request
 	request.Region, request.Columns = region, columns
-	stats, err := s.source.Scan(ctx, request, consume)
+	stats, err := s.table.Table.Scan(ctx, request, consume)
 	s.stats.Requests += stats.Requests
 	s.stats.Queries = append(s.stats.Queries, stats.Queries[:min(len(stats.Queries), maxQueries-len(s.stats.Queries))]...)
-	for _, warning := range stats.Warnings {
-		if !slices.Contains(s.stats.Warnings, warning) {
-			s.stats.Warnings = append(s.stats.Warnings, warning)
+	s.stats.Warnings = appendNew(s.stats.Warnings, stats.Warnings)
+	return stats, err
+}
+
+func appendNew(warnings, more []string) []string {
+	for _, warning := range more {
+		if !slices.Contains(warnings, warning) {
+			warnings = append(warnings, warning)
 		}
 	}
-	return stats, err
+	return warnings
 }
 
 func (s *scan) newBatch(columns []int) *table.Batch {

@@ -3,6 +3,7 @@ package cache
 import (
 	"context"
 	"fmt"
+	"sync"
 	"time"
 )
 
@@ -13,6 +14,9 @@ type store interface {
 	get(ctx context.Context, keys []string) ([][]byte, error)
 	// put keeps each value whole or not at all.
 	put(ctx context.Context, items []item) error
+	// lease waits until no other process is fetching any of the keys, which belong to one view, and keeps others
+	// waiting until release is called, once. It fails only if the context ends.
+	lease(ctx context.Context, keys []string) (release func(), err error)
 	// refusal returns why put would keep nothing just now, or nil.
 	refusal() error
 	// survey counts the entries of the source with a digest, or all if it is empty, and may remove them.
@@ -64,6 +68,27 @@ func (s *session) canStore() bool {
 	refusal := s.cache.store.refusal()
 	s.note(refusal)
 	return refusal == nil
+}
+
+// claim waits until nobody else is fetching any of the keys, unless what they fetch could not be stored. Calling
+// release again does nothing.
+func (s *session) claim(ctx context.Context, keys ...string) (release func(), err error) {
+	if !s.canStore() {
+		return func() {}, nil
+	}
+	releaseClaim, err := s.cache.claims.acquire(ctx, keys...)
+	if err != nil {
+		return nil, err
+	}
+	releaseLease, err := s.cache.store.lease(ctx, keys)
+	if err != nil {
+		releaseClaim()
+		return nil, err
+	}
+	return sync.OnceFunc(func() {
+		releaseLease()
+		releaseClaim()
+	}), nil
 }
 
 // load returns an entry for each key, of kindAbsent unless it is intact and fresh.

@@ -2,6 +2,7 @@ package cache
 
 import (
 	"context"
+	"sync"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/table"
@@ -11,48 +12,32 @@ import (
 type cachedTable struct {
 	adapters.Table
 	cache *Cache
+	// remote is set where every estimate is a request to an archive.
+	remote bool
+	// openFault is what went wrong with the store while opening, which has no way to warn.
+	openFault error
+	// samples holds the latest sample of each keyspace. A match estimates its region before it reads targets there.
+	samples sync.Map
 }
 
 func (t *cachedTable) session(request adapters.Request) *session {
-	return &session{cache: t.cache, keys: newKeyspace(t.Describe(), request.Coordinates, request.Where)}
+	return &session{cache: t.cache, keys: newKeyspace(t.Describe(), request.Coordinates, request.Where), fault: t.openFault}
 }
 
 func (t *cachedTable) Estimate(ctx context.Context, request adapters.Request) (adapters.Estimate, error) {
-	return t.session(request).estimate(ctx, t.Table, request)
+	s := t.session(request)
+	estimate, err := t.estimate(ctx, s, request)
+	if _, isTargets := request.Region.(adapters.Targets); err == nil && estimate.Rows >= 0 && !isTargets {
+		t.samples.Store(s.keys, sample{request.Region, estimate.Rows})
+	}
+	return estimate, err
 }
 
 func (t *cachedTable) Scan(
 	ctx context.Context, request adapters.Request, consume func(*table.Batch) error,
 ) (adapters.Stats, error) {
-	if request.Coordinates == nil {
-		return t.Table.Scan(ctx, request, consume)
-	}
-	s := newScan(t.session(request), t.Table, request, consume)
+	s := newScan(t, request, consume)
 	err := s.run(ctx)
 	s.stats.Warnings = append(s.stats.Warnings, s.warnings()...)
 	return s.stats, err
-}
-
-// estimate asks the source only if its answer is not remembered.
-func (s *session) estimate(ctx context.Context, source adapters.Table, request adapters.Request) (adapters.Estimate, error) {
-	key := s.keys.estimate(request.Region)
-	known := s.load(ctx, key)[0]
-	if known.kind != kindEstimate && s.canStore() {
-		release, err := s.cache.claims.acquire(ctx, key)
-		if err != nil {
-			return adapters.Estimate{}, err
-		}
-		defer release()
-		known = s.load(ctx, key)[0]
-	}
-	if known.kind == kindEstimate {
-		return adapters.Estimate{Rows: known.rows, Unplaced: known.unplaced}, ctx.Err()
-	}
-	asked := s.cache.now()
-	estimate, err := source.Estimate(ctx, request)
-	if err == nil {
-		s.save(ctx, key, entry{kind: kindEstimate, fetched: asked, rows: estimate.Rows, unplaced: estimate.Unplaced})
-		s.flush(ctx)
-	}
-	return estimate, err
 }

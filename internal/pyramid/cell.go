@@ -98,6 +98,18 @@ func (b box) edges() sky.Range {
 // Range returns the edges of the cell. Rounding in At can give the cell a position up to 1e-13 degrees outside.
 func (c Cell) Range() sky.Range { return c.box().edges() }
 
+// Area returns the square degrees of the cell, or 0 for Nowhere.
+func (c Cell) Area() float64 {
+	if c == Nowhere {
+		return 0
+	}
+	return c.Range().SquareDegrees()
+}
+
+// TypicalArea returns the square degrees of a cell on the equator. Others of its level have from three quarters
+// of that to a little over one and a half times.
+func TypicalArea(level int) float64 { return At(sky.Position{}, level).Area() }
+
 // children returns the cells of the next level that make up c: four, or three at a pole, or eight for the sky.
 func (c Cell) children() []Cell {
 	children := make([]Cell, 0, 4)

@@ -40,6 +40,27 @@ func (s Set) Find(p sky.Position) (place int, found bool) {
 	return place, found
 }
 
+// MayTouch reports whether a range that does not wrap through RA 0 shares a position with a cell of the set. For
+// a range that spans many cells it may wrongly say so.
+func (s Set) MayTouch(r sky.Range) bool {
+	const mostLookups = 256
+	lookups := 0
+	for _, b := range Cover([]sky.Range{r}).boxes {
+		for _, level := range s.levels {
+			for zone := int(b.south >> (decBits - level)); zone <= int(b.north>>(decBits-level)); zone++ {
+				width := raBits - zoneBits(level, zone)
+				for ra := int(b.west >> width); ra <= int(b.east>>width); ra++ {
+					lookups++
+					if _, found := s.places[Cell{level, zone, ra}]; found || lookups > mostLookups {
+						return true
+					}
+				}
+			}
+		}
+	}
+	return false
+}
+
 // Region returns a region that holds every position of every cell: the whole sky if Nowhere is among them, else
 // slightly padded ranges in which neighbouring cells are joined.
 func (s Set) Region() sky.Region {
