@@ -82,7 +82,7 @@ func newRounding(op string, places int64) rounding {
 		r.scale, r.limit = math.Pow10(int(places))*nudge, nudgedLimit*math.Pow10(int(-places))
 	}
 	if op == "ROUND" {
-		r.offset = 0.5
+		r.offset = math.Nextafter(0.5, 0) // a half would carry the double just below a half up to 1
 	}
 	return r
 }

@@ -120,6 +120,26 @@ type predicate struct {
 	ignoreCase bool
 }
 
+// cost counts the operations for one row, and the bytes of its literals. It exceeds
+// the length of the condition where the operand of BETWEEN or IN is used many times, and counts no further than most.
+func (p *predicate) cost(most int) (total int) {
+	for _, operand := range p.operands {
+		total += operand.cost()
+	}
+	for i := 0; i < len(p.terms) && total <= most; i++ {
+		total += p.terms[i].cost(most - total)
+	}
+	return total
+}
+
+func (v *value) cost() int {
+	total := 1 + len(v.text)
+	for _, operand := range v.operands {
+		total += operand.cost()
+	}
+	return total
+}
+
 func truth(holds bool) *predicate { return join(holds) }
 
 // join returns the conjunction of the terms if all is set, and else their disjunction.

@@ -13,6 +13,7 @@ type Condition struct {
 	fields    []table.Field
 	columns   []int
 	root      *predicate
+	cost      int
 }
 
 // ParseCondition parses what may follow WHERE, finds its columns among fields and checks its types. It keeps
@@ -27,13 +28,18 @@ func ParseCondition(text string, fields []table.Field) (*Condition, error) {
 	if c.err != nil {
 		return nil, c.err
 	}
+	cost := root.cost(maxLength)
+	if cost > maxLength {
+		c.fail(0, "the condition is too complex: it compares a long expression with too many others")
+		return nil, c.err
+	}
 	canonical := format(tree, orLevel)
 	if len(canonical) > maxLength {
 		c.fail(0, "with the usual spaces, the condition is longer than %d bytes", maxLength)
 		return nil, c.err
 	}
 	slices.Sort(c.columns)
-	return &Condition{text, canonical, fields, slices.Compact(c.columns), root}, nil
+	return &Condition{text, canonical, fields, slices.Compact(c.columns), root, cost}, nil
 }
 
 // String returns the condition as canonical ADQL, which parses back to itself. Conditions that differ only in

@@ -10,8 +10,9 @@ import (
 	"github.com/skyquery-go/skyquery/table"
 )
 
-// rowsPerStep keeps the vectors of a predicate in a core's cache.
-const rowsPerStep = 1024
+// rowsPerStep keeps the vectors of a predicate in a core's cache. A costly condition takes fewer rows at a time,
+// since each operation may copy all the text beneath it.
+func rowsPerStep(cost int) int { return max(1, min(1024, maxLength/max(cost, 1))) }
 
 type evaluator struct {
 	faults
@@ -38,9 +39,10 @@ func (c *Condition) Rows(dst []int, batch *table.Batch, columns []int) ([]int, e
 		evaluators.Put(e)
 	}()
 	e.faults, e.batch, e.columns = faults{source: c.source}, batch, columns
-	for from := 0; from < batch.Len(); from += rowsPerStep {
+	step := rowsPerStep(c.cost)
+	for from := 0; from < batch.Len(); from += step {
 		e.rows.used = 0
-		rows := e.rows.take(min(rowsPerStep, batch.Len()-from))
+		rows := e.rows.take(min(step, batch.Len()-from))
 		for i := range rows {
 			rows[i] = from + i
 		}

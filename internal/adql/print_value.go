@@ -2,6 +2,7 @@ package adql
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -70,6 +71,10 @@ func (p *printer) unguarded(v *value) string {
 	switch {
 	case v.op == "COALESCE":
 		return "COALESCE(" + strings.Join(operands, ", ") + ")"
+	case v.op == opNarrow && v.operands[2].integer == math.MaxInt16:
+		operands = append(operands, "SMALLINT")
+	case v.op == opNarrow:
+		operands = append(operands, "INTEGER")
 	case v.op == opParse:
 		operands = append(operands, "'"+integerText+"'", "'"+realText+"'")
 	case v.op == "DEGREES" || v.op == "RADIANS":

@@ -87,7 +87,7 @@ var integerTemplates = map[string]spelling{
 		"CASE WHEN $1 REGEXP $2 AND $1 NOT REGEXP '[[:cntrl:]]' AND " +
 			"CAST($1 AS DECIMAL(65)) BETWEEN -9223372036854775808 AND 9223372036854775807 THEN CAST($1 AS SIGNED) END",
 	},
-	opNarrow: inSQL("$1", "CASE WHEN $1 BETWEEN $2 AND $3 THEN $1 END"),
+	opNarrow: inSQL("CAST($1 AS $4)", "CASE WHEN $1 BETWEEN $2 AND $3 THEN $1 END"),
 	opNegate: everywhere("(- $1)"),
 	"ABS":    everywhere("ABS($1)"),
 	"+":      everywhere("($1 + $2)"),

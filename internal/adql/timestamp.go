@@ -2,6 +2,7 @@ package adql
 
 import (
 	"bytes"
+	"regexp"
 	"time"
 )
 
@@ -11,6 +12,8 @@ const (
 	timestampLayout   = "2006-01-02T15:04:05.000000"
 	dateLength        = len(time.DateOnly)
 )
+
+var timestampText = regexp.MustCompile(`^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?Z?)?$`)
 
 // appendTimestamp appends the full form of an ISO 8601 date, which may have a time and a Z.
 func appendTimestamp(dst, text []byte) []byte {
@@ -27,8 +30,7 @@ func appendTimestamp(dst, text []byte) []byte {
 func (c *checker) timestampLiteral(v *value) *value {
 	full := string(appendTimestamp(nil, []byte(v.text)))
 	parsed, err := time.Parse(timestampLayout, full)
-	if err != nil || parsed.Year() == 0 || parsed.Format(timestampLayout) != full ||
-		len(v.text) < dateLength || len(v.text) > len(full+"Z") {
+	if err != nil || parsed.Year() == 0 || !timestampText.MatchString(v.text) {
 		return c.refuse(v.place, "%s is not a timestamp: write '2016-01-31' or '2016-01-31T12:00:00', in UTC", enclose(excerpt(v.text), "'"))
 	}
 	return &value{place: v.place, op: opConstant, kind: timestampKind, text: full}
