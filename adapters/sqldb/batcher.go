@@ -2,6 +2,7 @@ package sqldb
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -15,14 +16,22 @@ const (
 
 // batcher gathers the rows of a result into batches for a consumer.
 type batcher struct {
-	ctx     context.Context
-	batch   *table.Batch
-	consume func(*table.Batch) error
-	refusal error // what consume returned, which must reach the caller as it is
+	ctx      context.Context
+	batch    *table.Batch
+	consume  func(*table.Batch) error
+	refusal  error // what consume returned, which must reach the caller as it is
+	warnings []string
 }
 
 func newBatcher(ctx context.Context, fields []table.Field, consume func(*table.Batch) error) *batcher {
 	return &batcher{ctx: ctx, batch: table.NewBatch(fields), consume: consume}
+}
+
+// noteStray warns of the first value that was read as null because it is no position.
+func (b *batcher) noteStray(c column, value string) {
+	if len(b.warnings) == 0 {
+		b.warnings = []string{fmt.Sprintf("column %q holds %s: rows with such values have no position, and null in that column", c.Name, value)}
+	}
 }
 
 // endRow follows the appending of one cell to every column.

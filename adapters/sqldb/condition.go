@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/sky"
-	"github.com/skyquery-go/skyquery/table"
 )
 
 // maxBoxes bounds the boxes in one condition, since the time that a database takes to plan it grows with the
@@ -15,7 +14,8 @@ import (
 const maxBoxes = 1024
 
 // worthSearching is the greatest share of a region's bounds that its boxes may fill and still be printed beside a
-// sieve. To fetch more rows than that through an index is slower than to read them all.
+// sieve, and of the sky that is looked up in a spatial index. To fetch more rows than that through an index is
+// slower than to read them all.
 const worthSearching = 0.1
 
 // padding moves every printed bound outward. It is twice the rounding of the printed digits, and far more than
@@ -26,27 +26,45 @@ const padding sky.Angle = 1e-9
 type axis struct {
 	dialect  dialect
 	extent   sky.Angle // of the sky along this axis
-	name     string    // quoted
+	column   column
+	name     string // its value in SQL
 	unit     sky.Angle
-	integer  bool
 	decimals int // enough to print a value to within half the padding
 }
 
-func newAxis(d dialect, f table.Field, unit, extent sky.Angle) axis {
+func newAxis(d dialect, c column, unit, extent sky.Angle) axis {
 	decimals := max(0, int(math.Ceil(math.Log10(float64(unit/padding))-1e-6)))
-	return axis{dialect: d, extent: extent, name: d.quote(f.Name), unit: unit, integer: f.Type.IsInteger(), decimals: decimals}
+	return axis{dialect: d, extent: extent, column: c, name: c.value(d), unit: unit, decimals: decimals}
 }
 
 // between returns a comparison that holds for every value from low to high.
 func (a axis) between(low, high sky.Angle) string {
-	first, last := float64((low-padding)/a.unit), float64((high+padding)/a.unit)
+	first, last := a.bounds(low, high)
+	return a.dialect.between(a.name, first, last, float64((high-low)/a.extent))
+}
+
+// bounds prints two numbers between which lies every value from low to high.
+func (a axis) bounds(low, high sky.Angle) (first, last string) {
+	least, greatest := float64((low-padding)/a.unit), float64((high+padding)/a.unit)
 	decimals := a.decimals
-	if a.integer {
+	if a.column.Type.IsInteger() {
 		// PostgreSQL would not use an index to compare integers with fractions.
-		first, last, decimals = math.Floor(first), math.Ceil(last), 0
+		least, greatest, decimals = math.Floor(least), math.Ceil(greatest), 0
 	}
-	spell := func(value float64) string { return strconv.FormatFloat(value, 'f', decimals, 64) }
-	return a.dialect.between(a.name, spell(first), spell(last), float64((high-low)/a.extent))
+	return strconv.FormatFloat(least, 'f', decimals, 64), strconv.FormatFloat(greatest, 'f', decimals, 64)
+}
+
+// overshoot is more than the distance by which bounds moves a bound outward.
+func (a axis) overshoot() sky.Angle {
+	if a.column.Type.IsInteger() {
+		return 2*padding + a.unit
+	}
+	return 2 * padding
+}
+
+// cell prints the place of a value on a grid that starts origin below zero. The value must be in double precision.
+func (a axis) cell(origin sky.Angle, perDegree int64) string {
+	return a.dialect.floor(fmt.Sprintf("(%s + %s) * %s", a.name, number(float64(origin/a.unit)), number(float64(a.unit)*float64(perDegree))))
 }
 
 // atMost returns a comparison that holds for exactly the values no farther from zero than limit.
@@ -102,17 +120,25 @@ func (a axes) writeTree(condition *strings.Builder, tree boxTree) {
 	condition.WriteString(")")
 }
 
-// meridians returns a condition that holds for every stored RA that stands for one in r, or "" if all do. A table
-// may store any RA from -360 to 360, so each direction has two spellings and RA 0 has three.
+// meridians returns a condition that holds for every stored RA that stands for one in r, or "" if all do.
 func (a axes) meridians(r sky.Range) string {
 	if r.RAMax-r.RAMin >= 360 {
 		return ""
 	}
-	var spellings []string
+	var alternatives []string
+	for _, stored := range spellings(r) {
+		alternatives = append(alternatives, a.ra.between(stored.RAMin, stored.RAMax))
+	}
+	return strings.Join(alternatives, " OR ")
+}
+
+// spellings returns the ranges of stored values that stand for r. A table may store any RA from -360 to 360, so
+// each direction has two spellings and RA 0 has three.
+func spellings(r sky.Range) (stored []sky.Range) {
 	for _, turn := range []sky.Angle{0, -360, 360, -720} {
 		if low, high := r.RAMin+turn, r.RAMax+turn; low <= 360+padding && high >= -360-padding {
-			spellings = append(spellings, a.ra.between(low, high))
+			stored = append(stored, sky.Range{RAMin: low, RAMax: high, DecMin: r.DecMin, DecMax: r.DecMax})
 		}
 	}
-	return strings.Join(spellings, " OR ")
+	return stored
 }

@@ -39,7 +39,7 @@ func awkwardPosition(random *rand.Rand) (ra, dec float64) {
 }
 
 // createStars makes a table of id, ra and dec. The ids count from 0.
-func createStars(t *testing.T, f fixture, name, sqlType string, rows int, position func() (ra, dec float64)) {
+func createStars(t testing.TB, f fixture, name, sqlType string, rows int, position func() (ra, dec float64)) {
 	t.Helper()
 	values := make([]string, rows)
 	for id := range values {
@@ -239,22 +239,16 @@ func TestAnOrdinaryIndexServesTheCondition(t *testing.T) {
 			ra, dec := uniformPosition(random)
 			targets = append(targets, sky.Circle{Center: sky.NewPosition(sky.Angle(ra), sky.Angle(dec)), Radius: sky.Arcsecond}.Cover()...)
 		}
-		explain, fullScan := "EXPLAIN QUERY PLAN", "SCAN "
-		if f.postgres {
-			explain, fullScan = "EXPLAIN", "Seq Scan"
-		}
-		for _, columns := range []string{"dec", "dec, ra", "ra, dec"} {
-			f.exec(t, "DROP INDEX IF EXISTS by_position; CREATE INDEX by_position ON s ("+columns+"); ANALYZE")
-			opened := f.open(t, "s")
+		for i, columns := range []string{"dec", "dec, ra", "ra, dec"} {
+			if i > 0 && f.mysql {
+				f.exec(t, "DROP INDEX by_position ON s")
+			} else if i > 0 {
+				f.exec(t, "DROP INDEX by_position")
+			}
+			f.exec(t, "CREATE INDEX by_position ON s ("+columns+")")
+			f.analyze(t)
 			for _, region := range []sky.Region{sky.Circle{Center: sky.NewPosition(0, 20), Radius: 0.2}, targets} {
-				rows, err := opened.selection(adapters.Request{Region: region, Coordinates: inDegrees})
-				if err != nil {
-					t.Fatal(err)
-				}
-				steps, err := opened.db.texts(t.Context(), explain+" SELECT *"+rows.clauses)
-				if plan := fmt.Sprint(steps); err != nil || !strings.Contains(plan, "by_position") || strings.Contains(plan, fullScan) {
-					t.Errorf("index on (%s), %v: got error %v and the plan %s", columns, region, err, shorten(plan, 300))
-				}
+				f.wantIndexUsed(t, f.open(t, "s"), adapters.Request{Region: region, Coordinates: inDegrees}, "by_position")
 			}
 		}
 	})

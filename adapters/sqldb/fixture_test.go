@@ -3,7 +3,9 @@ package sqldb
 import (
 	"context"
 	"database/sql"
+	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -21,9 +23,9 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // fixture is a real database that a test can write to.
 type fixture struct {
-	url      string
-	postgres bool
-	run      func(statements string) error
+	url             string
+	postgres, mysql bool
+	run             func(statements string) error
 }
 
 func newSQLiteFixture(t testing.TB) fixture {
@@ -58,10 +60,62 @@ func newPostgresFixture(t testing.TB) fixture {
 	}}
 }
 
+// bareDec finds a name that is a reserved word to MariaDB alone.
+var bareDec = regexp.MustCompile(`([ (])dec\b`)
+
+// newMariaDBFixture takes statements in standard SQL, where names are in double quotes and real is single precision.
+func newMariaDBFixture(t testing.TB) fixture {
+	url := testenv.MariaDB(t)
+	address := strings.TrimSuffix(strings.TrimPrefix(url, "mysql://root@"), "/sky")
+	db, err := sql.Open("mysql", "root@tcp("+address+")/sky?multiStatements=true&sql_mode='ANSI_QUOTES,REAL_AS_FLOAT'&time_zone='%2B02:00'")
+	if err != nil {
+		t.Fatal(err)
+	}
+	db.SetMaxOpenConns(1)
+	t.Cleanup(func() { db.Close() })
+	return fixture{url: url, mysql: true, run: func(statements string) error {
+		_, err := db.Exec(bareDec.ReplaceAllString(statements, `$1"dec"`))
+		return err
+	}}
+}
+
+// analyze renews what the database's planner knows about the table s.
+func (f fixture) analyze(t testing.TB) {
+	t.Helper()
+	if f.mysql {
+		f.exec(t, "ANALYZE TABLE s")
+	} else {
+		f.exec(t, "ANALYZE s")
+	}
+}
+
+// wantIndexUsed checks that the database's plan for a request reads the table through the index alone.
+func (f fixture) wantIndexUsed(t testing.TB, opened *openTable, request adapters.Request, index string) {
+	t.Helper()
+	explain, fullScan := "EXPLAIN QUERY PLAN ", `SCAN (main\.)?s\b`
+	if f.postgres {
+		explain, fullScan = "EXPLAIN ", "Seq Scan"
+	} else if f.mysql {
+		explain, fullScan = "EXPLAIN ", " s (ALL|index) "
+	}
+	rows, err := opened.selection(request)
+	if err != nil {
+		t.Fatal(err)
+	}
+	steps, err := opened.db.texts(t.Context(), explain+rows.statement("*"))
+	if plan := fmt.Sprint(steps); err != nil || !strings.Contains(plan, index) || regexp.MustCompile(fullScan).MatchString(plan) {
+		t.Errorf("%v: got error %v and the plan %s, want the index %s", request.Region, err, shorten(plan, 600), index)
+	}
+}
+
 // onEachEngine runs a test on an empty database of each kind.
 func onEachEngine(t *testing.T, test func(*testing.T, fixture)) {
-	t.Run("sqlite", func(t *testing.T) { test(t, newSQLiteFixture(t)) })
-	t.Run("postgres", func(t *testing.T) { test(t, newPostgresFixture(t)) })
+	t.Parallel()
+	for name, create := range map[string]func(testing.TB) fixture{
+		"sqlite": newSQLiteFixture, "postgres": newPostgresFixture, "mariadb": newMariaDBFixture,
+	} {
+		t.Run(name, func(t *testing.T) { test(t, create(t)) })
+	}
 }
 
 func (f fixture) exec(t testing.TB, statements string) {
@@ -137,3 +191,5 @@ func wantError(t testing.TB, err error, words ...string) {
 		}
 	}
 }
+
+func discard(*table.Batch) error { return nil }

@@ -2,8 +2,7 @@ package sqldb
 
 import "sync"
 
-// maxIdle bounds the connections kept for reuse. Those in use are not bounded: a scan's consumer may start
-// another scan, and the two would wait for each other.
+// maxIdle bounds the connections kept for reuse. An admission bounds those in use.
 const maxIdle = 4
 
 // idleConnections keeps connections between statements. The zero value is ready, and safe for concurrent use.

@@ -14,6 +14,8 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/skyquery-go/skyquery/internal/adql"
 )
 
 // postgres is a PostgreSQL database. All its tables share its idle connections.
@@ -134,7 +136,7 @@ func readPostgresRows(result *pgconn.ResultReader, columns []column, out *batche
 					return columnError(columns[i], err)
 				}
 			case columns[i].NotNull:
-				return columnError(columns[i], errors.New("holds a null although it is declared NOT NULL"))
+				return columnError(columns[i], errUnexpectedNull)
 			default:
 				dst.AppendNull()
 			}
@@ -148,7 +150,15 @@ func readPostgresRows(result *pgconn.ResultReader, columns []column, out *batche
 
 type postgresDialect struct{}
 
+func (postgresDialect) language() adql.Language { return adql.PostgreSQL }
+
 func (postgresDialect) quote(name string) string { return enclose(name, `"`) }
+
+func (postgresDialect) placeholder(n int) string { return "$" + strconv.Itoa(n) }
+
+func (postgresDialect) double(number string) string {
+	return "CAST(" + number + " AS DOUBLE PRECISION)"
+}
 
 func (postgresDialect) floor(number string) string { return "CAST(floor(" + number + ") AS BIGINT)" }
 

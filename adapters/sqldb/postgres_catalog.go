@@ -22,7 +22,7 @@ SELECT a.attname, col_description(c.oid, a.attnum), a.attnotnull AND c.relkind =
 FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
 WHERE c.oid = $1::regclass AND a.attnum > 0 AND NOT a.attisdropped`
 
-// postgresTableStatement gives a table's comment and version. The version covers the table and its partitions:
+// postgresTableStatement gives a table's comment, version and kind. The version covers the table and its partitions:
 // their files, the definitions of their columns and their counts of changes. The times tell counts that have
 // started over from the old ones. There is none where changes are not counted: in views, foreign tables and standbys.
 const postgresTableStatement = `
@@ -37,7 +37,8 @@ SELECT obj_description($1::regclass, 'pg_class'),
 		string_agg(concat_ws(' ', c.oid, c.relfilenode, pg_relation_size(c.oid),
 			pg_stat_get_tuples_inserted(c.oid), pg_stat_get_tuples_updated(c.oid), pg_stat_get_tuples_deleted(c.oid),
 			(SELECT sum(a.xmin::text::bigint) FROM pg_attribute a WHERE a.attrelid = c.oid)), ',' ORDER BY c.oid)
-	), 'UTF8')), 'hex'), 32) END
+	), 'UTF8')), 'hex'), 32) END,
+	(SELECT relkind FROM pg_class WHERE oid = $1::regclass)
 FROM family JOIN pg_class c USING (oid)`
 
 func (s postgresSession) relations(ctx context.Context) ([]relation, error) {
@@ -54,7 +55,11 @@ func (s postgresSession) inspect(ctx context.Context, r relation) (layout, error
 	if err != nil {
 		return layout{}, err
 	}
-	found := layout{comment: about[0][0], version: about[0][1]}
+	kind := about[0][2]
+	found := layout{comment: about[0][0], version: about[0][1], view: kind == "v" || kind == "f", partitioned: kind == "p"}
+	if found.indexes, err = s.readIndexes(ctx, r); err != nil {
+		return layout{}, err
+	}
 
 	// Describing a statement, unlike the system catalogs, sees through domains to the types that will be sent.
 	var described *pgconn.StatementDescription

@@ -79,9 +79,13 @@ func (p *postgres) command(ctx context.Context, c postgresConnection, statements
 	return c.Exec(ctx, statements).Close()
 }
 
+func noAnswer(timeout time.Duration) error {
+	return fmt.Errorf("cannot connect: the server did not answer within %v", timeout)
+}
+
 func (p *postgres) connectError(err error) error {
 	if pgconn.Timeout(err) || errors.Is(err, context.DeadlineExceeded) {
-		return fmt.Errorf("cannot connect: the server did not answer within %v", p.config.ConnectTimeout)
+		return noAnswer(p.config.ConnectTimeout)
 	}
 	if attempt, ok := errors.AsType[*pgconn.ConnectError](err); ok {
 		err = attempt.Unwrap() // the attempt holds the password, and repeats what the caller adds

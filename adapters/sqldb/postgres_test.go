@@ -26,7 +26,7 @@ func TestPostgres(t *testing.T) {
 		{"nothing is written", postgresIsReadOnly},
 		{"a user with few rights", postgresUserWithFewRights},
 		{"a dropped idle connection is replaced", postgresReconnects},
-		{"a result cut short is an error", postgresCutResultIsAnError},
+		{"a result cut short is an error", cutResultIsAnError},
 	} {
 		f.exec(t, "DROP SCHEMA public CASCADE; CREATE SCHEMA public")
 		t.Run(test.name, func(t *testing.T) { test.run(t, f) })
@@ -151,8 +151,8 @@ func postgresReconnects(t *testing.T, f fixture) {
 	wantRows(t, opened, "1")
 }
 
-func postgresCutResultIsAnError(t *testing.T, f fixture) {
-	f.exec(t, "CREATE VIEW s AS "+counting(10*batchRows)+"SELECT i FROM n")
+func cutResultIsAnError(t *testing.T, f fixture) {
+	f.exec(t, "CREATE VIEW s AS "+f.counting(10*batchRows)+"SELECT i FROM n")
 	address, err := url.Parse(f.url)
 	if err != nil {
 		t.Fatal(err)
@@ -168,7 +168,7 @@ func postgresCutResultIsAnError(t *testing.T, f fixture) {
 			_, _ = io.Copy(upstream, client)
 			upstream.Close()
 		}()
-		const rowBytes = 19
+		const rowBytes = 19 // at most
 		_, _ = io.CopyN(client, upstream, 3*batchRows*rowBytes)
 	})
 	f.url = address.String()

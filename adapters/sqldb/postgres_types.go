@@ -72,14 +72,17 @@ func postgresField(sent pgconn.FieldDescription, notNull bool) table.Field {
 	return f
 }
 
-// numericType gives whole numbers a type that holds all their digits, since they are often ids.
 func numericType(modifier int32) table.Type {
-	const int64Digits = 18
 	if modifier < 0 {
 		return table.Float64
 	}
 	// Beyond an offset of 4, the precision is in the upper 16 bits and the signed scale in the lowest 11.
-	precision, scale := (modifier-4)>>16, (modifier-4)<<21>>21
+	return decimalType(int64((modifier-4)>>16), int64((modifier-4)<<21>>21))
+}
+
+// decimalType gives whole numbers a type that holds all their digits, since they are often ids.
+func decimalType(precision, scale int64) table.Type {
+	const int64Digits = 18
 	switch {
 	case scale > 0:
 		return table.Float64
@@ -113,10 +116,8 @@ func decodeNumeric(dst *table.Column, cell []byte) error {
 
 func inexactNumeric(cell []byte, t table.Type) error {
 	return fmt.Errorf("holds %s, which is too large to be exact as %s: "+
-		"cast the column to bigint, text or double precision in a view, or leave it out", shorten(string(cell), shownBytes), t)
+		"cast the column to an integer, text or double precision in a view, or leave it out", shorten(string(cell), shownBytes), t)
 }
-
-var errMalformed = errors.New("came from the server malformed")
 
 func decodeScalar(dst *table.Column, cell []byte) error {
 	if len(cell) != dst.Type().Size() {

@@ -84,8 +84,8 @@ func (s sieve) squareDegrees() float64 {
 // condition holds for the rows that lie in a listed cell.
 func (s sieve) condition(a axes) string {
 	cell := func(x axis, origin sky.Angle) string {
-		return x.dialect.floor(fmt.Sprintf("(CAST(%s AS DOUBLE PRECISION) + %s) * %s",
-			x.name, number(float64(origin/x.unit)), number(float64(x.unit)*float64(s.perDegree))))
+		x.name = x.dialect.double(x.name)
+		return x.cell(origin, s.perDegree)
 	}
 	// The CASE keeps NaN and huge markers from the arithmetic, where they would raise an error.
 	text := fmt.Appendf(nil, "CASE WHEN %s AND %s THEN %s * %d + %s %% %[4]d END IN ",

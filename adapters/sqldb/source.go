@@ -1,13 +1,17 @@
-// Package sqldb reads a catalog from a table or view of a SQL database: SQLite, which is embedded, or PostgreSQL.
+// Package sqldb reads a catalog from a table or view of a SQL database: SQLite, which is embedded, PostgreSQL, MySQL
+// or MariaDB.
 //
-// Each scan is one read-only statement, so it sees one snapshot and meets each row once. Its region becomes range
+// Each scan is one read-only statement, so it sees one snapshot and meets each row once. Its region is looked up in
+// the table's zone index (see AddZoneIndex), or else in its Q3C or pgSphere index. Without these it becomes range
 // conditions that an ordinary index on dec, (dec, ra) or (ra, dec) can serve.
 //
 // A value that its column's type cannot hold is an error, never an approximation. The exceptions are decimal
-// fractions, which become the nearest float64, and SQLite's blank text in a column of numbers, which is null.
+// fractions, which become the nearest float64, and three things that are read as null: MySQL's zero date, SQLite's
+// blank text in a column of numbers and, with a warning, any text in a SQLite column that is used as a position.
 package sqldb
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,12 +21,20 @@ import (
 	"github.com/skyquery-go/skyquery/table"
 )
 
-// New returns the catalog in a table or view of the database at url, which is postgres://..., postgresql://...
-// or sqlite:PATH. It does not connect.
+// New returns the catalog in a table or view of the database at url, which is postgres://..., postgresql://...,
+// mysql://..., mariadb://... or sqlite:PATH. It does not connect.
 //
 // The table is named as in SQL, with or without its schema; quotes and letter case matter only where they tell
 // two tables apart. If the name is empty, the database must hold exactly one.
 func New(url, table string) (adapters.Source, error) {
+	s, err := newSource(url, table)
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func newSource(url, table string) (*source, error) {
 	var (
 		e   engine
 		err error
@@ -32,14 +44,16 @@ func New(url, table string) (adapters.Source, error) {
 		e, err = newSQLite(rest)
 	case "postgres", "postgresql":
 		e, err = newPostgres(rest)
+	case "mysql", "mariadb":
+		e, err = newMySQL(rest)
 	default:
 		// The URL is not repeated, since there is no telling which part of it is a password.
-		err = errors.New("a database URL must start with postgres://, postgresql:// or sqlite: and a path")
+		err = errors.New("a database URL must start with postgres://, postgresql://, mysql://, mariadb:// or sqlite: and a path")
 	}
 	if err != nil {
 		return nil, err
 	}
-	return &source{engine: e, name: table}, nil
+	return &source{engine: e, name: table, admission: make(admission, maxConnections)}, nil
 }
 
 // engine is the way to one database. Its String names the database for messages and identities, without a password.
@@ -60,10 +74,15 @@ type database interface {
 	inspect(ctx context.Context, r relation) (layout, error)
 	// guessRows tells roughly how many rows a relation has, without reading them.
 	guessRows(ctx context.Context, r relation) (int64, error)
-	// texts returns a small result as text, with "" for null. The statement refers to args as $1, $2 and so on.
+	// texts returns a small result as text, with "" for null. The statement has a placeholder for each of args.
 	texts(ctx context.Context, statement string, args ...string) ([][]string, error)
 	// stream runs a statement that selects the given columns, and appends every row to out.
 	stream(ctx context.Context, statement string, columns []column, out *batcher) error
+	// search returns clauses that find a region through a spatial index, if the table has one that can serve it.
+	// They give every row in the region once, and may give others.
+	search(q indexSearch) (rowSource, bool)
+	// alter runs statements that change the database. Nothing else can.
+	alter(ctx context.Context, statements []string) error
 	close()
 }
 
@@ -72,20 +91,53 @@ type layout struct {
 	comment string
 	version string
 	columns []column
+	indexes []index
+	// view is set for whatever has no stored rows to index.
+	view, partitioned bool
 }
 
-// column is a field, and the database's own code for the type it is read from if it has one.
+// column is a field, and how it is read.
 type column struct {
 	table.Field
+	// typeCode is PostgreSQL's code for its type, and declared is MySQL's name for it.
 	typeCode uint32
+	declared string
+	// expression gives its value, where its name does not.
+	expression string
+	// isPosition is set for a scan that takes it as a coordinate.
+	isPosition bool
+}
+
+// value returns the SQL that reads the column.
+func (c column) value(d dialect) string { return cmp.Or(c.expression, d.quote(c.Name)) }
+
+func fieldsOf(columns []column) []table.Field {
+	fields := make([]table.Field, len(columns))
+	for i, c := range columns {
+		fields[i] = c.Field
+	}
+	return fields
 }
 
 type source struct {
-	engine engine
-	name   string
+	engine    engine
+	name      string
+	admission admission
 }
 
 func (s *source) Open(ctx context.Context) (adapters.Table, error) {
+	t, err := s.open(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+func (s *source) open(ctx context.Context) (*openTable, error) {
+	if err := s.admission.enter(ctx, admissionPatience); err != nil {
+		return nil, failure(ctx, s.engine.String(), err)
+	}
+	defer s.admission.leave()
 	db, err := s.engine.open(ctx)
 	if err != nil {
 		return nil, failure(ctx, s.engine.String(), err)
@@ -115,14 +167,11 @@ func (s *source) openTable(ctx context.Context, db database) (*openTable, error)
 		return nil, fmt.Errorf("table %s has no columns", r)
 	}
 
-	t := &openTable{db: db, relation: r, columns: found.columns, place: fmt.Sprintf("%s: table %s", s.engine, r)}
+	t := &openTable{db: db, relation: r, layout: found, admission: s.admission, place: fmt.Sprintf("%s: table %s", s.engine, r)}
 	t.description = adapters.Description{
-		Header:   table.Header{Name: r.name, Description: found.comment},
+		Header:   table.Header{Name: r.name, Description: found.comment, Fields: fieldsOf(found.columns)},
 		Identity: s.engine.String() + " " + from(db, r),
 		Version:  found.version,
-	}
-	for _, c := range found.columns {
-		t.description.Fields = append(t.description.Fields, c.Field)
 	}
 	// Going on without the units could take radians for degrees, so it never happens in silence.
 	switch err := applyTAPSchema(ctx, db, relations, r, t.description.Fields); {

@@ -19,7 +19,10 @@ import (
 const noDeadline = time.Hour
 
 // counting is the start of a statement that can select the numbers i from 1 to the given one, from n.
-func counting(to int64) string {
+func (f fixture) counting(to int64) string {
+	if f.mysql {
+		return fmt.Sprintf("WITH n(i) AS (SELECT CAST(seq AS SIGNED) FROM seq_1_to_%d) ", to)
+	}
 	return fmt.Sprintf("WITH RECURSIVE n(i) AS (SELECT CAST(1 AS bigint) UNION ALL SELECT i + 1 FROM n WHERE i < %d) ", to)
 }
 
@@ -28,6 +31,8 @@ func TestBadURLsAreRefusedWithoutTheirPassword(t *testing.T) {
 		"", "sqlite:", "oracle://u:s3cret@127.0.0.1/db", "host=127.0.0.1 password=s3cret", "postgres:s3cret",
 		"postgres://u:s3cret@127.0.0.1:port/db", "postgres://u:s3cret%zz@127.0.0.1/db", "postgres://u:12/s3cret@127.0.0.1/db",
 		"postgres://u:x@s3cret@127.0.0.1/db", "postgres://u:1?s3cret@127.0.0.1/db", "postgres://127.0.0.1/db?password=s3cret&sslmode=maybe",
+		"mysql:s3cret", "mysql://u:s3cret@127.0.0.1:port/db", "mariadb://u:12/s3cret@127.0.0.1/db", "mysql://u:x@s3cret@127.0.0.1/db",
+		"mysql://u:s3cret@tcp(127.0.0.1:3306)/db", "mysql://127.0.0.1/db?password=s3cret", "mysql://127.0.0.1/db?tls=s3cret",
 	} {
 		if _, err := New(url, ""); err == nil || strings.Contains(err.Error(), "s3cret") {
 			t.Errorf("%q: got error %v", url, err)
@@ -64,6 +69,9 @@ func TestUnitsComeFromTAPSchema(t *testing.T) {
 		if f.postgres {
 			tapColumns, qualified = "tap_schema.columns", `public."stars"`
 			f.exec(t, "CREATE SCHEMA tap_schema")
+		} else if f.mysql {
+			tapColumns, qualified = "TAP_SCHEMA.columns", "sky.stars"
+			f.exec(t, "CREATE SCHEMA TAP_SCHEMA")
 		}
 		f.exec(t, fmt.Sprintf(`CREATE TABLE stars (ra real, "Dec" real, mag real);
 			CREATE TABLE %s (table_name text, column_name text, unit text, ucd text, description text);
@@ -82,13 +90,14 @@ func TestUnitsComeFromTAPSchema(t *testing.T) {
 func TestScansAndEstimates(t *testing.T) {
 	const rows = 2*batchRows + 5
 	onEachEngine(t, func(t *testing.T, f fixture) {
-		f.exec(t, "CREATE TABLE s (id bigint, ra real, dec real); INSERT INTO s "+counting(rows)+"SELECT i, i % 360, 0 FROM n; ANALYZE")
+		f.exec(t, "CREATE TABLE s (id bigint, ra real, dec real); INSERT INTO s "+f.counting(rows)+"SELECT i, i % 360, 0 FROM n")
+		f.analyze(t)
 		opened := f.open(t, "s")
 		north := adapters.Request{Columns: []int{0}, Region: sky.Range{RAMax: 360, DecMin: 30, DecMax: 90}, Coordinates: inDegrees}
 
 		t.Run("concurrent scans each get every row, in the columns asked for", func(t *testing.T) {
 			var scans sync.WaitGroup
-			for range maxIdle + 2 {
+			for range maxConnections + 2 {
 				scans.Go(func() {
 					got, err := scan(t.Context(), opened, adapters.Request{Columns: []int{2, 0, 0}})
 					if err != nil || len(got) != rows || !slices.Contains(got, "0|7|7") {
@@ -136,7 +145,7 @@ func TestScansAndEstimates(t *testing.T) {
 func TestCancellationStopsTheDatabase(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, f fixture) {
 		// The view gives some batches, and then works for ever without giving a row.
-		f.exec(t, fmt.Sprintf("CREATE VIEW endless AS %s SELECT i FROM n WHERE i <= %d", counting(1<<62), 2*batchRows))
+		f.exec(t, fmt.Sprintf("CREATE VIEW endless AS %s SELECT i FROM n WHERE i + 0 <= %d", f.counting(1<<62), 2*batchRows))
 		opened := f.open(t, "endless")
 
 		ctx, cancel := context.WithCancel(t.Context())
@@ -154,9 +163,13 @@ func TestCancellationStopsTheDatabase(t *testing.T) {
 		if got, err := opened.estimate(t.Context(), everything(opened), 50*time.Millisecond); err != nil || got.Rows < 1 {
 			t.Errorf("the late estimate gave %+v and error %v", got, err)
 		}
-		if f.postgres {
+		if f.postgres || f.mysql {
+			working := "SELECT FROM pg_stat_activity WHERE state = 'active' AND query LIKE '%end' || 'less%'"
+			if f.mysql {
+				working = "SELECT 1 FROM information_schema.processlist WHERE info LIKE concat('%end', 'less%')"
+			}
 			eventually(t, "the server stops working", func() bool {
-				active, err := opened.db.texts(t.Context(), "SELECT FROM pg_stat_activity WHERE state = 'active' AND query LIKE '%end' || 'less%'")
+				active, err := opened.db.texts(t.Context(), working)
 				return err == nil && len(active) == 0
 			})
 		}

@@ -13,14 +13,19 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/skyquery-go/skyquery/internal/adql"
 )
 
 // sqliteEngine is the path of a SQLite database. It keeps no connection, since the file may be replaced.
 type sqliteEngine struct {
 	path string
 
-	mu      sync.Mutex
-	layouts map[relation]layout // as last seen, since choosing types may take a scan
+	mu       sync.Mutex
+	layouts  map[relation]layout // as last seen, since choosing types may take a scan
+	unplaced []unplacedCount     // the latest first; replaced, never changed
 }
 
 // newSQLite takes what follows "sqlite:". It is a path and not a URL, so no character in it is special.
@@ -73,7 +78,7 @@ func (db *sqliteFile) each(ctx context.Context, statement string, args []string,
 	c, ok := db.idle.take()
 	if !ok {
 		var err error
-		if c, err = connectSQLite(db.path); err != nil {
+		if c, err = connectSQLite(db.path, sqlite3.SQLITE_OPEN_READONLY); err != nil {
 			return err
 		}
 		if now, err := os.Stat(db.path); err != nil || !os.SameFile(now, db.info) {
@@ -100,7 +105,11 @@ func (db *sqliteFile) texts(ctx context.Context, statement string, args ...strin
 func (db *sqliteFile) stream(ctx context.Context, statement string, columns []column, out *batcher) error {
 	return db.each(ctx, statement, nil, func(row sqliteRow) error {
 		for i := range columns {
-			if err := row.cell(i).appendTo(&out.batch.Columns[i], &columns[i].Field); err != nil {
+			cell, dst := row.cell(i), &out.batch.Columns[i]
+			if columns[i].isPosition && cell.isStray() {
+				dst.AppendNull()
+				out.noteStray(columns[i], cell.describe())
+			} else if err := cell.appendTo(dst, &columns[i].Field); err != nil {
 				return columnError(columns[i], err)
 			}
 		}
@@ -132,7 +141,17 @@ func (db *sqliteFile) inspect(ctx context.Context, r relation) (layout, error) {
 	if err != nil {
 		return layout{}, err
 	}
-	found = layout{version: version, columns: columns}
+	if err := db.readTextPositions(ctx, r, columns); err != nil {
+		return layout{}, err
+	}
+	stored, err := db.texts(ctx, "SELECT 1 FROM pragma_table_list($1) WHERE type = 'table'", r.name)
+	if err != nil {
+		return layout{}, err
+	}
+	found = layout{version: version, columns: columns, view: len(stored) == 0}
+	if found.indexes, err = db.readIndexes(ctx, r); err != nil {
+		return layout{}, err
+	}
 	db.engine.mu.Lock()
 	db.engine.layouts[r] = found
 	db.engine.mu.Unlock()
@@ -188,8 +207,15 @@ func (db *sqliteFile) guessRows(ctx context.Context, r relation) (int64, error) 
 
 type sqliteDialect struct{}
 
+func (sqliteDialect) language() adql.Language { return adql.SQLite }
+
 // quote uses backticks, because SQLite takes an unknown name in double quotes for a string.
 func (sqliteDialect) quote(name string) string { return enclose(name, "`") }
+
+func (sqliteDialect) placeholder(n int) string { return "$" + strconv.Itoa(n) }
+
+// double casts nothing, since that would make a number of any text.
+func (sqliteDialect) double(number string) string { return number }
 
 func (sqliteDialect) floor(number string) string { return "CAST(" + number + " AS INTEGER)" }
 

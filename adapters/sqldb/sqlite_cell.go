@@ -2,6 +2,7 @@ package sqldb
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -104,17 +105,24 @@ func (c sqliteCell) int64() int64 {
 	return c.integer
 }
 
-func (c sqliteCell) misfit(f *table.Field) error {
-	value, wanted := c.String(), f.TypeName()
+// isStray reports whether c is text or a blob that does not stand for null.
+func (c sqliteCell) isStray() bool {
+	return (c.class == sqlite3.SQLITE_TEXT || c.class == sqlite3.SQLITE_BLOB) && !c.isBlank()
+}
+
+// describe shows c in a message.
+func (c sqliteCell) describe() string {
+	value := c.String()
 	switch c.class {
 	case sqlite3.SQLITE_TEXT:
 		value = fmt.Sprintf("the text %q", c.bytes)
 	case sqlite3.SQLITE_BLOB:
 		value = fmt.Sprintf("the blob x'%x'", c.bytes)
 	}
-	if f.XType != "" {
-		wanted = f.XType
-	}
+	return shorten(value, shownBytes)
+}
+
+func (c sqliteCell) misfit(f *table.Field) error {
 	return fmt.Errorf("holds %s, which its type %s cannot: correct the value, change the column's type or leave the column out",
-		shorten(value, shownBytes), wanted)
+		c.describe(), cmp.Or(f.XType, f.TypeName()))
 }

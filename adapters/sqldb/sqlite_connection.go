@@ -17,14 +17,14 @@ const (
 	pointerBytes = 8 // at most
 )
 
-// sqliteConnection is a read-only connection, for one goroutine at a time. It calls SQLite's C interface because
+// sqliteConnection is a connection, for one goroutine at a time. It calls SQLite's C interface because
 // the database/sql driver boxes every cell, rewrites dates, and cannot be interrupted after a statement's first row.
 type sqliteConnection struct {
 	tls    *libc.TLS
 	handle uintptr
 }
 
-func connectSQLite(path string) (*sqliteConnection, error) {
+func connectSQLite(path string, access int32) (*sqliteConnection, error) {
 	name, err := libc.CString(path)
 	if err != nil {
 		return nil, err
@@ -32,7 +32,7 @@ func connectSQLite(path string) (*sqliteConnection, error) {
 	c := &sqliteConnection{tls: libc.NewTLS()}
 	var status int32
 	c.handle = c.receivePointer(func(out uintptr) {
-		status = sqlite3.Xsqlite3_open_v2(c.tls, name, out, sqlite3.SQLITE_OPEN_READONLY|sqlite3.SQLITE_OPEN_NOMUTEX, 0)
+		status = sqlite3.Xsqlite3_open_v2(c.tls, name, out, access|sqlite3.SQLITE_OPEN_NOMUTEX, 0)
 	})
 	libc.Xfree(c.tls, name)
 	if status != sqlite3.SQLITE_OK {
@@ -65,7 +65,7 @@ func (c *sqliteConnection) receivePointer(call func(out uintptr)) uintptr {
 }
 
 func (c *sqliteConnection) lastError() error {
-	return errors.New(libc.GoString(sqlite3.Xsqlite3_errmsg(c.tls, c.handle)))
+	return errors.New(explainStrayGuard(libc.GoString(sqlite3.Xsqlite3_errmsg(c.tls, c.handle))))
 }
 
 // each runs a statement and visits every row of its result.

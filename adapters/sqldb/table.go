@@ -2,7 +2,6 @@ package sqldb
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -23,9 +22,10 @@ const (
 
 // openTable implements adapters.Table for every kind of database.
 type openTable struct {
-	db          database
-	relation    relation
-	columns     []column
+	db       database
+	relation relation
+	layout
+	admission   admission
 	description adapters.Description
 	place       string // how messages name the table
 	warnings    []string
@@ -48,14 +48,22 @@ func (t *openTable) Scan(ctx context.Context, request adapters.Request, consume 
 	names := make([]string, len(request.Columns))
 	for i, position := range request.Columns {
 		columns[i] = t.columns[position]
-		names[i] = t.db.quote(columns[i].Name)
+		columns[i].isPosition = isPosition(request, position)
+		names[i] = columns[i].value(t.db)
 	}
-	statement := "SELECT " + strings.Join(names, ", ") + rows.clauses
+	statement := rows.statement(strings.Join(names, ", "))
 	stats.Requests, stats.Queries = 1, []string{shorten(statement, reportedBytes)}
 
+	if err := t.admission.enter(ctx, admissionPatience); err != nil {
+		return stats, failure(ctx, t.place, err)
+	}
+	defer t.admission.leave()
 	out := newBatcher(ctx, table.Select(t.description.Fields, request.Columns), consume)
 	if err = t.db.stream(ctx, statement, columns, out); err == nil {
 		err = out.flush()
+	}
+	if stats.Warnings = append(stats.Warnings, out.warnings...); err == nil {
+		err = t.addUnplaced(ctx, &stats, request, rows.filter)
 	}
 	switch {
 	case out.refusal != nil:
@@ -64,6 +72,10 @@ func (t *openTable) Scan(ctx context.Context, request adapters.Request, consume 
 		return stats, failure(ctx, t.place, err)
 	}
 	return stats, nil
+}
+
+func isPosition(request adapters.Request, column int) bool {
+	return request.Coordinates != nil && (column == request.Coordinates.RA || column == request.Coordinates.Dec)
 }
 
 func (t *openTable) Estimate(ctx context.Context, request adapters.Request) (adapters.Estimate, error) {
@@ -79,10 +91,14 @@ func (t *openTable) estimate(ctx context.Context, request adapters.Request, dead
 	if sky.IsAllSky(request.Region) && request.Coordinates != nil {
 		unplaced = "count(*) - count(CASE WHEN " + t.axes(*request.Coordinates).placed() + " THEN 1 END)"
 	}
+	if err := t.admission.enter(ctx, admissionPatience); err != nil {
+		return adapters.Estimate{}, failure(ctx, t.place, err)
+	}
+	defer t.admission.leave()
 	probe, cancel := context.WithTimeout(ctx, deadline)
 	defer cancel()
 	estimate := adapters.Estimate{Requests: 1}
-	counts, err := t.db.texts(probe, "SELECT count(*), "+unplaced+rows.clauses)
+	counts, err := t.db.texts(probe, rows.statement("count(*), "+unplaced))
 	switch {
 	case err == nil:
 		if estimate.Rows, err = strconv.ParseInt(counts[0][0], 10, 64); err == nil {
@@ -100,33 +116,18 @@ func (t *openTable) estimate(ctx context.Context, request adapters.Request, dead
 	return estimate, nil
 }
 
-// selection is the rows that a request asks for.
-type selection struct {
-	clauses  string // FROM and WHERE, with a space before them
-	skyShare float64
-	none     bool // no row can qualify, so there is nothing to ask
-}
-
-func (t *openTable) selection(request adapters.Request) (selection, error) {
-	rows := selection{clauses: " FROM " + from(t.db, t.relation), skyShare: 1}
-	if sky.IsAllSky(request.Region) {
-		return rows, nil
+// addUnplaced counts the rows that a region has left out for want of a position. It asks only SQLite: a server
+// would have to read the whole table for every query.
+func (t *openTable) addUnplaced(ctx context.Context, stats *adapters.Stats, request adapters.Request, filter string) error {
+	db, embedded := t.db.(*sqliteFile)
+	if !embedded || sky.IsAllSky(request.Region) {
+		return nil
 	}
-	if request.Coordinates == nil {
-		return selection{}, errors.New(t.place + ": a region needs position columns")
+	rows, known, err := db.countUnplaced(ctx, t, t.axes(*request.Coordinates), filter, probeDeadline)
+	if stats.Unplaced = rows; !known && err == nil {
+		stats.Warnings = append(stats.Warnings, "rows without a position were not counted, which takes too long without the zone index of `skyquery index`")
 	}
-	cover := mergeRanges(request.Region.Cover())
-	if len(cover) == 0 {
-		return selection{none: true}, nil
-	}
-	rows.clauses += " WHERE " + t.axes(*request.Coordinates).within(cover)
-	rows.skyShare = min(1, squareDegrees(cover)/squareDegrees(sky.AllSky{}.Cover()))
-	return rows, nil
-}
-
-func (t *openTable) axes(c adapters.Coordinates) axes {
-	fields := t.description.Fields
-	return axes{newAxis(t.db, fields[c.RA], c.RAUnit, 360), newAxis(t.db, fields[c.Dec], c.DecUnit, 180)}
+	return err
 }
 
 // shorten returns text, or its start and its length if it has more than limit bytes.

@@ -59,7 +59,7 @@ func applyTAPSchema(ctx context.Context, db database, relations []relation, r re
 	return nil
 }
 
-// tapColumnsStatement selects the rows about the table named $1 or $2. It makes do with a TAP_SCHEMA that was
+// tapColumnsStatement selects the rows about the table named by either argument. It makes do with a TAP_SCHEMA that was
 // written by hand and lacks some columns.
 func tapColumnsStatement(ctx context.Context, db database, tapColumns relation) (string, error) {
 	found, err := db.inspect(ctx, tapColumns)
@@ -77,7 +77,7 @@ func tapColumnsStatement(ctx context.Context, db database, tapColumns relation) 
 		}
 	}
 	return "SELECT " + strings.Join(selected, ", ") + " FROM " + from(db, tapColumns) +
-		` WHERE lower(replace(` + selected[0] + `, '"', '')) IN (lower($1), lower($2))`, nil
+		` WHERE lower(replace(` + selected[0] + `, '"', '')) IN (lower(` + db.placeholder(1) + `), lower(` + db.placeholder(2) + `))`, nil
 }
 
 // isDenied reports whether err is a database's refusal for want of a privilege.

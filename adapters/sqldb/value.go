@@ -1,6 +1,7 @@
 package sqldb
 
 import (
+	"errors"
 	"fmt"
 	"unicode/utf8"
 
@@ -18,6 +19,11 @@ var (
 	// textField declares no MaxBytes, because databases bound characters and not bytes.
 	textField      = table.Field{Type: table.Text, Unicode: true}
 	timestampField = table.Field{Type: table.Text, XType: "timestamp"}
+)
+
+var (
+	errMalformed      = errors.New("came from the server malformed")
+	errUnexpectedNull = errors.New("holds a null although it is declared NOT NULL")
 )
 
 // appendText appends a cell of text, which must be UTF-8.

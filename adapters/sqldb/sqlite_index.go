@@ -1,0 +1,71 @@
+package sqldb
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	sqlite3 "modernc.org/sqlite/lib"
+)
+
+func (db *sqliteFile) readIndexes(ctx context.Context, r relation) ([]index, error) {
+	rows, err := db.texts(ctx, "SELECT name, sql FROM sqlite_schema WHERE type = 'index' AND tbl_name = $1 ORDER BY name", r.name)
+	indexes := make([]index, len(rows))
+	for i, row := range rows {
+		indexes[i] = index{name: row[0], definition: row[1]}
+	}
+	return indexes, err
+}
+
+func sqliteZoneKey(a axes) string { return "(" + a.zone() + ", " + a.ra.name + ")" }
+
+// indexesZones can compare text, since SQLite keeps a statement as it was written.
+func (sqliteDialect) indexesZones(x index, a axes) bool {
+	return strings.HasSuffix(x.definition, sqliteZoneKey(a))
+}
+
+func (sqliteDialect) zoneNamesStatement() string { return "SELECT name FROM sqlite_schema" }
+
+func (d sqliteDialect) createZoneIndex(r relation, name string, a axes) []string {
+	return []string{fmt.Sprintf("CREATE INDEX IF NOT EXISTS %s ON %s\n  %s", name, d.quote(r.name), sqliteZoneKey(a))}
+}
+
+func (db *sqliteFile) alter(ctx context.Context, statements []string) error {
+	c, err := connectSQLite(db.path, sqlite3.SQLITE_OPEN_READWRITE)
+	if err != nil {
+		return err
+	}
+	defer c.close()
+	for _, statement := range statements {
+		if err := c.each(ctx, statement, nil, func(sqliteRow) error { return nil }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// search joins the table to the slices. CROSS JOIN fixes the order of the loops.
+func (db *sqliteFile) search(q indexSearch) (rowSource, bool) {
+	x, ok := findZoneIndex(db, q.indexes, q.axes)
+	if !ok {
+		return rowSource{}, false
+	}
+	parts, ok := sliceZones(q.cover, q.axes)
+	if !ok {
+		return rowSource{}, false
+	}
+	var names, rows []string
+	for i, name := range sliceColumns {
+		names = append(names, fmt.Sprintf("column%d AS %s", i+1, name))
+	}
+	for _, p := range parts {
+		values := p.values(q.axes)
+		rows = append(rows, strings.Join(values[:], ","))
+	}
+	return rowSource{
+		index: "zone index",
+		from: fmt.Sprintf("(SELECT %s FROM (VALUES (%s))) CROSS JOIN %s INDEXED BY %s",
+			strings.Join(names, ", "), strings.Join(rows, "),("), from(db, q.relation), db.quote(x.name)),
+		conditions: []string{q.axes.inSlice()},
+	}, true
+}
