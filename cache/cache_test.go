@@ -33,6 +33,14 @@ func TestBadOptionsAreRefusedWithoutShowingThePassword(t *testing.T) {
 		{Redis: "redis://:4711?1@127.0.0.1:1"},
 		{Redis: "redis://:4711@127.0.0.1:1/first"},
 		{Redis: "redis://127.0.0.1:1?secret=4711"},
+		{Redis: "redis+sentinel://:4711@127.0.0.1:1"},
+		{Redis: "redis+sentinel://:4711/1@127.0.0.1:1/main"},
+		{Redis: "redis+sentinel://me:1/4711@127.0.0.1:1"},
+		{Redis: "redis+sentinel://:4711@127.0.0.1:1/main/first"},
+		{Redis: "redis+sentinel://127.0.0.1:1/main?secret=4711"},
+		{Redis: "redis+cluster://:4711@127.0.0.1:1,"},
+		{Redis: "redis+cluster://:4711@127.0.0.1:1/2"},
+		{Redis: "redis+cluster://me:4711?1@127.0.0.1:1"},
 	} {
 		if _, err := New(options); err == nil || strings.Contains(err.Error(), "4711") {
 			t.Errorf("New(%+v) gave the error %v", options, err)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/internal/pyramid"
 	"github.com/skyquery-go/skyquery/internal/tabletest"
+	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -27,6 +28,7 @@ var (
 		[]any{int64(firstID), 12.1, "Vega", nil},
 		[]any{int64(-1), nil, nil, int16(7)},
 	)
+	goldenCenters = []sky.Position{{RA: 1, Dec: 2}}
 	goldenEntries = []struct {
 		entry entry
 		hex   string
@@ -36,6 +38,7 @@ var (
 		{entry{kind: kindSplit, fetched: goldenTime, level: 12}, "5351430102c6e6b3b2efeb910300000c00b3ca6310"},
 		{entry{kind: kindEstimate, fetched: goldenTime, rows: 1 << 40, unplaced: 3}, "5351430103c6e6b3b2efeb9103808080808020030000394a8478"},
 		{entry{kind: kindBypass, fetched: goldenTime}, "5351430104c6e6b3b2efeb91030000000089f91161"},
+		{entry{kind: kindTargets, fetched: goldenTime, payload: encodeCones(goldenCenters, 0.5), warnings: []string{"odd"}}, "5351430106c6e6b3b2efeb91030000000018000000000000e03f000000000000f03f0000000000000040036f646434299385"},
 	}
 )
 
@@ -44,6 +47,7 @@ func TestKeysKeepTheirFormat(t *testing.T) {
 	for _, test := range [][2]string{
 		{keys.cell(pyramid.Cell{Level: 10, Zone: 996, RA: 4}), goldenKey},
 		{keys.cell(pyramid.Nowhere), goldenKeyspace + "unplaced"},
+		{keys.piece(goldenCenters), goldenKeyspace + "tb0c45303f7f11848cb5e6e5b2af2fb2a"},
 		{keys.estimate(nil), goldenKeyspace + "ee3b0c44298fc1c149afbf4c8996fb924"},
 		{keys.estimate(circle(12.1, 85.25, 0.2)), goldenKeyspace + "e39dd774a580a72463e39134d708cb06d"},
 		{keys.answer(box(350, 10, -5, 5)), goldenKeyspace + "a81f2923bedfc34a0d94da75b7e5655e3"},
@@ -110,6 +114,9 @@ func FuzzEntry(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {
 		e, err := decodeEntry(goldenKey, seal(content))
+		if centers, _ := decodeCones(e.payload); 16*len(centers) > len(content) {
+			t.Errorf("%d bytes gave %d centres", len(content), len(centers))
+		}
 		if err != nil || !e.holds(goldenColumns) {
 			return
 		}

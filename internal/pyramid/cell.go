@@ -106,8 +106,8 @@ func (c Cell) Area() float64 {
 	return c.Range().SquareDegrees()
 }
 
-// TypicalArea returns the square degrees of a cell on the equator. Others of its level have from three quarters
-// of that to a little over one and a half times.
+// TypicalArea returns the square degrees of a cell on the equator. Others of its level have from 0.35 to 1.6
+// times as many.
 func TypicalArea(level int) float64 { return At(sky.Position{}, level).Area() }
 
 // children returns the cells of the next level that make up c: four, or three at a pole, or eight for the sky.

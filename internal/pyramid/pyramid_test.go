@@ -116,3 +116,37 @@ func TestSetMixesLevelsAndJoinsNeighbours(t *testing.T) {
 		t.Errorf("region with Nowhere = %v, want the whole sky", set.Region())
 	}
 }
+
+func TestSetTouchesExactlyTheSmallRangesThatCoverOneOfItsCells(t *testing.T) {
+	const level = 5
+	var patches []Patch
+	for patch := range (Cell{}).Whole().Split(level) {
+		if (patch.Zone+patch.RA)%3 == 0 {
+			patches = append(patches, patch)
+		}
+	}
+	set := NewSet(patches)
+	for dec := sky.Angle(-90); dec <= 90; dec += 3.75 {
+		for ra := sky.Angle(0); ra < 360; ra += 3.75 {
+			for _, r := range (sky.Circle{Center: sky.Position{RA: ra, Dec: dec}, Radius: 0.5}).Cover() {
+				want := false
+				for patch := range Cover([]sky.Range{r}).Split(level) {
+					want = want || (patch.Zone+patch.RA)%3 == 0
+				}
+				if got := set.MayTouch(r); got != want {
+					t.Errorf("MayTouch(%v) = %v, want %v", r, got, want)
+				}
+			}
+		}
+	}
+}
+
+func TestAreasAreNearTheTypicalOne(t *testing.T) {
+	for level := range 8 {
+		for patch := range (Cell{}).Whole().Split(level) {
+			if ratio := patch.Area() / TypicalArea(level); ratio < 0.35 || ratio > 1.6 {
+				t.Errorf("%+v has %v times the typical area", patch.Cell, ratio)
+			}
+		}
+	}
+}
