@@ -14,8 +14,10 @@ const (
 	smallRegion = 25
 	// mostCounted is the most rows that an archive is knowingly made to count for an estimate.
 	mostCounted = 2_000_000
+	// mostProbeTerms bounds the cones and ranges of a probe.
+	mostProbeTerms = 8
 	// sampleCones of sampleRadius give a density where nothing else does.
-	sampleCones  = 8
+	sampleCones  = 4
 	sampleRadius = 0.1 * sky.Degree
 	// guessedDensity, in rows for each square degree, is that of a survey of 400 million rows.
 	guessedDensity = 1e4
@@ -47,10 +49,12 @@ func (t *openTable) estimate(ctx context.Context, p *phrasing, region sky.Region
 	if len(shapes) == 0 {
 		return 0, true
 	}
-	// Of several shapes, one stands for all.
 	sample, scale := shapes[len(shapes)/2], 1.0
-	if a, ok := sample.(area); ok && len(shapes) > 1 && a.squareDegrees() > 0 {
-		scale = size / a.squareDegrees()
+	if a, ok := sample.(area); ok && (len(shapes) > 1 || a.terms() > mostProbeTerms) {
+		// The cone of one patch stands for all of an intricate region.
+		cone := a[len(a)/2].cone
+		cone.Radius += p.margin
+		sample, scale = area(patchesOf(cone)), size/coneSquareDegrees(cone.Radius)
 	}
 	if size <= smallRegion {
 		if count, err := t.probeCount(ctx, sample.from(p)); err == nil {
@@ -125,11 +129,7 @@ func (t *openTable) probeBoundedCount(ctx context.Context, from string, declared
 	if declared > 0 && declared <= mostCounted {
 		return t.probeCount(ctx, from)
 	}
-	count, err := t.probeCount(ctx, fmt.Sprintf("FROM (SELECT TOP %d 1 AS one %s) AS counted", mostCounted, from))
-	if err == nil && count < mostCounted {
-		t.counts.Store(from, int64(count))
-	}
-	return count, err
+	return t.probeCount(ctx, fmt.Sprintf("FROM (SELECT TOP %d 1 AS one %s) AS counted", mostCounted, from))
 }
 
 func (t *openTable) probeCount(ctx context.Context, from string) (float64, error) {

@@ -41,7 +41,7 @@ func (s *session) runJob(ctx context.Context, q query) (*reply, error) {
 		return nil, s.jobFailure(ctx, job, state)
 	}
 	result := job.JoinPath("results", "result")
-	if listed, err := job.Parse(state.Result); err == nil && listed.IsAbs() && listed.Host == job.Host {
+	if listed, err := job.Parse(state.Result); err == nil && state.Result != "" && listed.Scheme == job.Scheme {
 		result = listed
 	}
 	return s.readReply(ctx, remote.Request{Method: http.MethodGet, URL: result.String()}, asyncMode)

@@ -13,9 +13,9 @@ const (
 	// parser reads another cone.
 	mostConeExcess  = 6
 	negligibleShare = 0.02
-	smallCone       = 0.1
+	smallCone       = 1
 	// mostPatchRanges bounds the comparisons that each row in a patch's cone is put to.
-	mostPatchRanges = 8
+	mostPatchRanges = 24
 	// solidShare is how much of their bounds ranges must fill to be replaced by them.
 	solidShare = 0.85
 )
@@ -54,6 +54,7 @@ func (p patch) appendCompact(patches []patch, negligible float64) []patch {
 		p.ranges = []sky.Range{hull}
 	}
 	if len(p.ranges) <= mostPatchRanges && (coneArea <= mostConeExcess*area || coneArea <= negligible) {
+		p.ranges = withoutNested(p.ranges)
 		return append(patches, p)
 	}
 	for _, half := range p.halves() {
@@ -103,6 +104,17 @@ func appendOverlap(ranges []sky.Range, a, b sky.Range) []sky.Range {
 		return ranges
 	}
 	return append(ranges, overlap)
+}
+
+// withoutNested drops the ranges that lie inside another, as the slivers do that padding puts across RA 0.
+func withoutNested(ranges []sky.Range) (outer []sky.Range) {
+	holds := func(a, b sky.Range) bool { return bounds([]sky.Range{a, b}) == a }
+	for _, r := range ranges {
+		if !slices.ContainsFunc(outer, func(kept sky.Range) bool { return holds(kept, r) }) {
+			outer = append(slices.DeleteFunc(outer, func(kept sky.Range) bool { return holds(r, kept) }), r)
+		}
+	}
+	return outer
 }
 
 // divide cuts patches until there are that many, the largest first. It leaves alone those below a size.

@@ -160,25 +160,36 @@ func (p *phrasing) cone(c sky.Circle) string {
 	return p.contains(ra, dec, c.Radius)
 }
 
-// ranges returns a condition that holds for every row in any of the ranges.
+// ranges returns a condition that holds for every row in any of the ranges. A catalog may write an RA as any of
+// its equals from -360 to 360 degrees.
 func (p *phrasing) ranges(ranges []sky.Range) string {
+	return anyOf(p.rangeTerms(ranges, 0, -360, 360, -720)...)
+}
+
+// trim is a shorter form of ranges, for use beside a cone: it lets every RA pass that can be written in two ways,
+// which are the negative ones, 0 and 360.
+func (p *phrasing) trim(ranges []sky.Range) string {
 	c := p.coordinates
-	terms := make([]string, len(ranges))
-	for i, r := range ranges {
-		terms[i] = p.between(c.Dec, c.DecUnit, r.DecMin-p.margin, r.DecMax+p.margin)
+	below := p.column(c.RA) + " < " + number(float64(p.margin/c.RAUnit))
+	above := p.column(c.RA) + " > " + number(float64((360-p.margin)/c.RAUnit))
+	return anyOf(append(p.rangeTerms(ranges, 0), below, above)...)
+}
+
+func (p *phrasing) rangeTerms(ranges []sky.Range, turns ...sky.Angle) (terms []string) {
+	c := p.coordinates
+	for _, r := range ranges {
+		inDec := p.between(c.Dec, c.DecUnit, r.DecMin-p.margin, r.DecMax+p.margin)
 		if r.RAMax-r.RAMin >= 360 {
+			terms = append(terms, inDec)
 			continue
 		}
-		// A catalog may write an RA as any of its equals from -360 to 360 degrees.
-		var turns []string
-		for _, turn := range []sky.Angle{0, -360, 360, -720} {
+		for _, turn := range turns {
 			if west, east := r.RAMin+turn-p.margin, r.RAMax+turn+p.margin; west <= 360 && east >= -360 {
-				turns = append(turns, p.between(c.RA, c.RAUnit, west, east))
+				terms = append(terms, allOf(inDec, p.between(c.RA, c.RAUnit, west, east)))
 			}
 		}
-		terms[i] = allOf(terms[i], anyOf(turns...))
 	}
-	return anyOf(terms...)
+	return terms
 }
 
 func (p *phrasing) between(column int, unit, low, high sky.Angle) string {

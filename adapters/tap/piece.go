@@ -77,7 +77,7 @@ func (s *scan) fetchWhole(ctx context.Context, p piece) (instead []piece, err er
 	// Not every archive marks a reply that it has capped, nor keeps to the limits that it declares.
 	rows := int64(batch.Len())
 	s.metadata.noteReply(r)
-	if !r.overflowed && (rows == count || rows < min(maxRows, s.metadata.longestReply[r.mode].Load())) {
+	if !r.overflowed && (rows == count || rows < maxRows && s.sendsMore(ctx, p, r)) {
 		return nil, s.handOver(ctx, p.shape, batch)
 	}
 	count, err = s.count(ctx, p)
@@ -96,6 +96,25 @@ func (s *scan) fetchWhole(ctx context.Context, p piece) (instead []piece, err er
 		return nil, fmt.Errorf("the archive counts %d rows and sends none", count)
 	}
 	return s.replace(ctx, p, count, rows)
+}
+
+// sendsMore reports whether the archive is known to send more rows than a reply has, which no cap has then cut.
+func (s *scan) sendsMore(ctx context.Context, p piece, r *reply) bool {
+	const mostWasted = 20_000
+	rows, longest := int64(r.rows.Len()), &s.metadata.longestReply[r.mode]
+	switch p.shape.(type) {
+	case upload, cones:
+		if rows < longest.Load() || rows >= mostWasted || r.mode != syncMode {
+			break
+		}
+		// Counting would repeat the whole join, where any rows at all will do to show the cap. TOP is kept out of
+		// the outer query, where some archives take it as leave to exceed their cap.
+		text := fmt.Sprintf("SELECT one FROM (SELECT TOP %d 1 AS one FROM %s) AS sample", rows+1, s.table)
+		if longer, err := s.probe(ctx, query{text: text, maxRows: rows + 2}); err == nil {
+			s.metadata.noteReply(longer)
+		}
+	}
+	return rows < longest.Load()
 }
 
 // maxRows returns the MAXREC to ask for: what the archive allows, and memory.

@@ -69,7 +69,7 @@ func (s *session) do(ctx context.Context, request remote.Request, read func(*htt
 
 func (s *session) warn(format string, args ...any) {
 	const mostWarnings = 10
-	warning := s.client.MaskError(fmt.Errorf(format, args...)).Error()
+	warning := s.client.Mask(fmt.Sprintf(format, args...))
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if len(s.warnings) < mostWarnings && !slices.Contains(s.warnings, warning) {

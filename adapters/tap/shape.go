@@ -26,11 +26,10 @@ func shapesOf(p *phrasing, region sky.Region) []shape {
 	}
 	var shapes []shape
 	for patches := patchesOf(region); len(patches) > 0; {
-		count, terms := 1, 1+len(patches[0].ranges)
-		for ; count < len(patches) && !p.SingleCones; count++ {
-			if terms += 1 + len(patches[count].ranges); terms > mostQueryTerms {
-				break
-			}
+		count, hasCone := 1, p.hasCone(patches[0].cone.Radius)
+		for !p.SingleCones && count < len(patches) &&
+			area(patches[:count+1]).terms() <= mostQueryTerms && p.hasCone(patches[count].cone.Radius) == hasCone {
+			count++
 		}
 		shapes, patches = append(shapes, area(patches[:count])), patches[count:]
 	}
@@ -59,22 +58,28 @@ func (unplaced) from(p *phrasing, conditions ...string) string {
 func (unplaced) owns(position sky.Position) bool { return !position.IsValid() }
 func (unplaced) split(*phrasing, int) []shape    { return nil }
 
-// area is some patches. Each is written as a cone, which a spatial index serves, and ranges that trim it.
+// area is some patches. They are written as cones, which a spatial index serves, and ranges that trim those. The
+// two are kept in separate flat lists: nested, they take DaCHS twice as long to parse.
 type area []patch
 
 func (a area) from(p *phrasing, conditions ...string) string {
-	terms := make([]string, len(a))
-	for i, patch := range a {
-		switch {
-		case patch.isCone:
-			terms[i] = p.cone(patch.cone)
-		case p.hasCone(patch.cone.Radius):
-			terms[i] = allOf(p.cone(patch.cone), p.ranges(patch.ranges))
-		default:
-			terms[i] = p.ranges(patch.ranges)
+	var circles []string
+	var ranges []sky.Range
+	for _, patch := range a {
+		if ranges = append(ranges, patch.ranges...); p.hasCone(patch.cone.Radius) {
+			circles = append(circles, p.cone(patch.cone))
 		}
 	}
-	return p.from(append([]string{anyOf(terms...)}, conditions...)...)
+	var place string
+	switch {
+	case len(circles) < len(a):
+		place = p.ranges(ranges)
+	case a[0].isCone:
+		place = circles[0]
+	default:
+		place = allOf(anyOf(circles...), p.trim(ranges))
+	}
+	return p.from(append([]string{place}, conditions...)...)
 }
 
 func (a area) owns(position sky.Position) bool {
@@ -100,11 +105,11 @@ func (a area) split(p *phrasing, parts int) []shape {
 	return shapes
 }
 
-func (a area) squareDegrees() (sum float64) {
+func (a area) terms() (count int) {
 	for _, patch := range a {
-		sum += min(squareDegrees(patch.ranges), coneSquareDegrees(patch.cone.Radius))
+		count += 1 + len(patch.ranges)
 	}
-	return sum
+	return count
 }
 
 func ceilDiv[T int | int64](a, b T) T { return (a + b - 1) / b }

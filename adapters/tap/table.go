@@ -11,7 +11,7 @@ import (
 // than sending a row, and a request longer still.
 const (
 	uploadedTargetRows = 2
-	batchedTargetRows  = 300
+	batchedTargetRows  = 500
 	singleTargetRows   = 3000
 )
 
