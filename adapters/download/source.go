@@ -62,7 +62,7 @@ func (s *source) Open(ctx context.Context) (adapters.Table, error) {
 		}
 		t.unreported.Add(int64(attempts))
 		opened, err := s.openCopy(ctx, s.shelf.path(current))
-		const mostTries = 3
+		const mostTries = 5
 		if errors.Is(err, fs.ErrNotExist) && tries < mostTries {
 			continue // another process has just removed it
 		} else if err != nil {
@@ -113,6 +113,7 @@ func (s *source) closeFile() error {
 }
 
 func (s *source) Close() error {
+	s.client.CloseIdle()
 	err := s.closeFile()
 	if s.temporary != "" {
 		err = errors.Join(err, os.RemoveAll(s.temporary))

@@ -35,6 +35,13 @@ func (t *service) largest() int {
 	return t.largestReply
 }
 
+// flagsCutsAt reports whether the service has been seen to flag a reply that it cut to that many rows.
+func (t *service) flagsCutsAt(size int) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.flaggedAt == size
+}
+
 // judge delivers a reply, divides its patch or holds it as a suspect.
 func (s *scan) judge(ctx context.Context, a answer) error {
 	largest := s.largest()
@@ -134,15 +141,9 @@ func isBeyond(cone sky.Circle) func(sky.Position) bool {
 
 // split leaves the parts of a patch for the next round.
 func (s *scan) split(ctx context.Context, a answer) error {
-	if !a.patch.isDivisible() {
-		switch {
-		case a.cut || a.size() == s.limit:
-			return s.incomplete(a, fmt.Sprintf("it stops at the service's limit of %d rows, and the cone cannot be made smaller", a.size()))
-		case a.size() > 1:
-			return s.incomplete(a, fmt.Sprintf("no reply has held more than its %d rows, which may be the service's limit, "+
-				"and the cone cannot be made smaller", a.size()))
-		}
-		return s.deliver(a) // a lone row, where nothing has hinted at a limit of one
+	// Under a limit of one, no part could hold fewer rows and still hold this one.
+	if !a.patch.isDivisible() || !a.cut && a.size() == 1 && s.limit == 1 {
+		return s.judgeUndivided(a)
 	}
 	denser := s.layout
 	denser.density = max(denser.density, float64(a.size())/coneSquareDegrees(a.patch.cone().Radius))
@@ -151,6 +152,20 @@ func (s *scan) split(ctx context.Context, a answer) error {
 		parts[i].seen, parts[i].parentSize = s.countIn(&parts[i], a.reply), a.size()
 	}
 	return err
+}
+
+// judgeUndivided has the last word on a reply that division cannot prove complete.
+func (s *scan) judgeUndivided(a answer) error {
+	switch {
+	case !a.cut && s.flagsCutsAt(a.size()):
+		return s.deliver(a)
+	case a.cut || a.size() == s.limit:
+		return s.incomplete(a, fmt.Sprintf("it stops at the service's limit of %d rows, and smaller cones cannot help", a.size()))
+	case a.size() > 1:
+		return s.incomplete(a, fmt.Sprintf("no reply has held more than its %d rows, which may be the service's limit, "+
+			"and smaller cones cannot help", a.size()))
+	}
+	return s.deliver(a) // a lone row, where nothing has hinted at a limit of one
 }
 
 func (s *scan) incomplete(a answer, reason string) error {

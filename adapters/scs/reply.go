@@ -43,7 +43,9 @@ type reply struct {
 	rows      *table.Batch
 	positions []sky.Position
 	// cut is set if rows are known to be missing. They may be missing without it.
-	cut      bool
+	cut bool
+	// flagged is set if it is the service that says so, with OVERFLOW.
+	flagged  bool
 	warnings []string
 }
 
@@ -146,6 +148,9 @@ func (q *query) fetch(ctx context.Context, cone sky.Circle, maxRows int) (*reply
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.largestReply = max(q.largestReply, r.size())
+	if r.flagged && r.size() < maxRows {
+		q.flaggedAt = r.size()
+	}
 	return r, nil
 }
 
@@ -176,7 +181,7 @@ func (q *query) readReply(ctx context.Context, reader *votable.Reader, maxRows i
 	} else if err != nil {
 		return nil, err
 	}
-	r.cut = reader.Overflowed()
+	r.cut, r.flagged = reader.Overflowed(), reader.Overflowed()
 	for _, warning := range reader.Warnings() {
 		var declared, held int
 		if _, err := fmt.Sscanf(warning, saysRowCount, &declared, &held); err == nil && held < declared {

@@ -58,7 +58,10 @@ var _ adapters.Remote = (*source)(nil)
 
 func (s *source) Identity() string { return "scs " + s.client.Identity() }
 
-func (s *source) Close() error { return nil }
+func (s *source) Close() error {
+	s.client.CloseIdle()
+	return nil
+}
 
 // descriptionProbes are tried in turn until one brings a table. SR=0 is the standard's way to ask for the columns,
 // but some services reject it, and some send no table unless it has a row. Only the start of a reply is read.
@@ -107,10 +110,14 @@ type service struct {
 	mu sync.Mutex
 	// largestReply is the most rows that any reply has held. No row limit of the service is below it.
 	largestReply int
-	samples      map[string]sample // the latest for each condition
+	// flaggedAt is the size at which the service has flagged a reply as cut by a limit of its own, or zero.
+	flaggedAt int
+	samples   map[string]sample // the latest for each condition
 }
 
 func (t *service) Describe() adapters.Description { return t.description }
+
+func (t *service) Close() error { return nil }
 
 // form returns the parameters of a request for at most that many rows.
 func (t *service) form(cone sky.Circle, maxRows int) url.Values {

@@ -16,7 +16,7 @@ import (
 // defaultTimeout outlasts the minute after which most archives give up a synchronous query themselves.
 const defaultTimeout = 2 * time.Minute
 
-// Client asks one archive. It is safe for concurrent use, and holds nothing that needs closing.
+// Client asks one archive. It is safe for concurrent use.
 type Client struct {
 	base        *url.URL // as given, but for user, password and fragment
 	credentials credentials
@@ -75,6 +75,9 @@ func (c *Client) Identity() string {
 
 // Concurrency returns how many requests the archive's host is sent at once.
 func (c *Client) Concurrency() int { return hostOf(c.base).concurrency() }
+
+// CloseIdle closes the connections that no request is using. All clients share them, and stay usable.
+func (c *Client) CloseIdle() { transport.CloseIdleConnections() }
 
 // isHome reports whether a URL has the scheme, host and port of the archive.
 func (c *Client) isHome(u *url.URL) bool {

@@ -14,6 +14,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 )
 
 const (
@@ -111,7 +112,7 @@ func encodeMultipart(form url.Values, files map[string][]byte) (body []byte, con
 var transport = &http.Transport{
 	Proxy:               http.ProxyFromEnvironment,
 	MaxIdleConnsPerHost: 4 * defaultConcurrency,
-	IdleConnTimeout:     breakerRest,
+	IdleConnTimeout:     30 * time.Second,
 }
 
 // send returns the response once its header has arrived.
