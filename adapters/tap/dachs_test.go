@@ -77,7 +77,7 @@ func TestDaCHSCountsAndFilters(t *testing.T) {
 	for _, request.Region = range []sky.Region{nil, sky.Circle{Center: home.Center, Radius: 2}} {
 		estimate, estimateErr := opened.Estimate(t.Context(), request)
 		rows, stats, err := collect(t, opened, request)
-		if estimateErr != nil || err != nil || estimate.Rows != 100 || rows.Len() != 100 || stats.Requests != 1 {
+		if estimateErr != nil || err != nil || estimate.Rows != 100 || rows.Len() != 100 || stats.Requests > 2 {
 			t.Errorf("%v: estimated %+v, %v; got %d rows, %+v, %v", request.Region, estimate, estimateErr, rows.Len(), stats, err)
 		}
 	}

@@ -46,13 +46,13 @@ func (s *session) currentMetadata(ctx context.Context) (*metadata, error) {
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	m := s.source.metadata.Load()
+	m := s.described.Load()
 	if m == nil || !time.Now().Before(m.expires) {
 		var err error
 		if m, err = s.describe(ctx); err != nil {
 			return nil, err
 		}
-		s.source.metadata.Store(m)
+		s.described.Store(m)
 	}
 	for _, warning := range m.warnings {
 		s.warn("%s", warning)
@@ -145,7 +145,7 @@ func (t *openTable) declaredRows(ctx context.Context) int64 {
 		// The column is not standard: these are its names in DaCHS and VizieR, at IRSA and at ESA.
 		for _, name := range []string{"nrows", "irsa_nrows", "size"} {
 			if i, err := adapters.FindColumn(r.header.Fields, name); err == nil && rows == 0 {
-				declared, _ := r.integer(i, 0)
+				declared, _ := r.integer(i)
 				rows = max(declared, 0)
 			}
 		}

@@ -32,7 +32,7 @@ func TestMetadataAreAskedForOnceUntilTheyExpire(t *testing.T) {
 	if opening.Wait(); archive.Traffic().Requests != 2 {
 		t.Errorf("five opens took %d requests, want 2", archive.Traffic().Requests)
 	}
-	s.metadata.Load().expires = s.metadata.Load().expires.Add(-s.limits.metadataLife)
+	s.described.Load().expires = s.described.Load().expires.Add(-s.limits.metadataLife)
 	if open(t, s); archive.Traffic().Requests != 4 {
 		t.Error("expired metadata were used")
 	}

@@ -70,7 +70,7 @@ func (s *scan) fetchWhole(ctx context.Context, p piece) (instead []piece, err er
 	}
 	batch, err := r.conform(fields)
 	if err != nil {
-		s.source.metadata.CompareAndSwap(s.openTable.metadata, nil) // the table may have been replaced
+		s.described.CompareAndSwap(s.metadata, nil) // the table may have been replaced
 		return nil, err
 	}
 

@@ -98,31 +98,31 @@ func (r *reply) text(column, row int) string {
 	return strings.TrimSpace(string(r.rows.Columns[column].Cell(row)))
 }
 
-// integer returns a cell that holds a whole number, in whichever type.
-func (r *reply) integer(column, row int) (value int64, ok bool) {
-	if !r.hasNumber(column, row) {
+// integer returns a cell of the first row that holds a whole number, in whichever type.
+func (r *reply) integer(column int) (value int64, ok bool) {
+	if !r.hasNumber(column) {
 		return 0, false
 	}
-	return integerAt(&r.rows.Columns[column], row)
+	return integerAt(&r.rows.Columns[column], 0)
 }
 
-// float returns a cell that holds a finite number, rounded if need be.
-func (r *reply) float(column, row int) (value float64, ok bool) {
-	if !r.hasNumber(column, row) {
+// float returns a cell of the first row that holds a finite number, rounded if need be.
+func (r *reply) float(column int) (value float64, ok bool) {
+	if !r.hasNumber(column) {
 		return 0, false
 	}
-	value, _ = floatAt(&r.rows.Columns[column], row)
+	value, _ = floatAt(&r.rows.Columns[column], 0)
 	return value, !math.IsInf(value, 0)
 }
 
-func (r *reply) hasNumber(column, row int) bool {
-	return column < len(r.header.Fields) && row < r.rows.Len() &&
-		r.header.Fields[column].IsNumber() && !r.rows.Columns[column].IsNull(row)
+func (r *reply) hasNumber(column int) bool {
+	return column < len(r.header.Fields) && r.rows.Len() > 0 &&
+		r.header.Fields[column].IsNumber() && !r.rows.Columns[column].IsNull(0)
 }
 
 // count returns the answer to a query for COUNT(*).
 func (r *reply) count() (int64, error) {
-	count, ok := r.integer(0, 0)
+	count, ok := r.integer(0)
 	if !ok || count < 0 || r.rows.Len() != 1 || len(r.header.Fields) != 1 {
 		return 0, replyError{errors.New("the reply to COUNT(*) is not one number")}
 	}

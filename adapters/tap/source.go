@@ -46,7 +46,7 @@ type source struct {
 	limits  limits
 
 	describing chan struct{} // held while the archive is asked for metadata
-	metadata   atomic.Pointer[metadata]
+	described  atomic.Pointer[metadata]
 }
 
 var _ adapters.Remote = (*source)(nil)

@@ -123,8 +123,8 @@ func (s *scan) cutColumns() (columns []int) {
 // innerEdges returns ascending literals that divide the span between a reply's cell and the next into equal parts.
 func innerEdges(r *reply, column int, t table.Type, parts int) (edges []string) {
 	if t.IsInteger() {
-		low, hasLow := r.integer(column, 0)
-		high, hasHigh := r.integer(column+1, 0)
+		low, hasLow := r.integer(column)
+		high, hasHigh := r.integer(column+1)
 		if !hasLow || !hasHigh || low >= high {
 			return nil
 		}
@@ -135,8 +135,8 @@ func innerEdges(r *reply, column int, t table.Type, parts int) (edges []string) 
 		}
 		return edges
 	}
-	low, hasLow := r.float(column, 0)
-	high, hasHigh := r.float(column+1, 0)
+	low, hasLow := r.float(column)
+	high, hasHigh := r.float(column+1)
 	for i, last := 1, low; hasLow && hasHigh && i < parts; i++ {
 		if edge := low + (high/float64(parts)-low/float64(parts))*float64(i); edge > last && edge <= high {
 			edges, last = append(edges, strconv.FormatFloat(edge, 'E', -1, 64)), edge
