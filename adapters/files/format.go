@@ -3,9 +3,11 @@ package files
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/delimited"
 	"github.com/skyquery-go/skyquery/internal/fits"
 	"github.com/skyquery-go/skyquery/table"
 	"github.com/skyquery-go/skyquery/votable"
@@ -19,7 +21,7 @@ type parsed struct {
 	stream func(ctx context.Context, columns []int, consume func(*table.Batch) error) (warnings []string, err error)
 }
 
-func parse(c *content, tableName string) (parsed, error) {
+func parse(ctx context.Context, c *content, tableName string) (parsed, error) {
 	prefix := make([]byte, min(c.size, 4096))
 	if _, err := c.ReadAt(prefix, 0); err != nil {
 		return parsed{}, err
@@ -36,7 +38,20 @@ func parse(c *content, tableName string) (parsed, error) {
 	case votable.Detect(prefix):
 		return parseVOTable(c, tableName)
 	}
-	return parsed{}, errors.New("the file is neither FITS nor VOTable, the formats that can be read")
+	return parseText(ctx, c, tableName)
+}
+
+func parseText(ctx context.Context, c *content, tableName string) (parsed, error) {
+	t, err := delimited.Open(ctx, func() io.Reader { return io.NewSectionReader(c, 0, c.size) })
+	switch {
+	case errors.Is(err, delimited.ErrNotDelimited):
+		return parsed{}, fmt.Errorf("the file is neither FITS nor VOTable, and as CSV it has %w", err)
+	case err != nil:
+		return parsed{}, err
+	case tableName != "" && tableName != "1":
+		return parsed{}, fmt.Errorf("no table %q: a text file holds just one", tableName)
+	}
+	return parsed{header: t.Header(), stream: t.Scan}, nil
 }
 
 func parseVOTable(c *content, tableName string) (parsed, error) {

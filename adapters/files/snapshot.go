@@ -52,7 +52,7 @@ func openSnapshot(ctx context.Context, path string, options Options) (*snapshot,
 	if s.content, err = openContent(ctx, path); err != nil {
 		return nil, s.named(err)
 	}
-	if s.parsed, err = parse(s.content, options.Table); err == nil && len(s.parsed.header.Fields) == 0 {
+	if s.parsed, err = parse(ctx, s.content, options.Table); err == nil && len(s.parsed.header.Fields) == 0 {
 		err = errors.New("the table has no columns")
 	}
 	if err != nil {

@@ -1,4 +1,4 @@
-// Package files reads catalogs from local FITS and VOTable files, plain or gzipped. The format is told from the
+// Package files reads catalogs from local FITS, VOTable and CSV files, plain or gzipped. The format is told from the
 // content, not the name.
 package files
 
