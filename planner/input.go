@@ -6,8 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -27,13 +29,17 @@ type input struct {
 	read locate.Projection
 	// orderBy lists the places in read by which rows are put in order. It is nil if the source has an order.
 	orderBy []int
+	// where is all the conditions as one.
+	where string
 
 	// region holds every row that can matter to the query.
 	region   sky.Region
 	estimate adapters.Estimate
-	step     *Step
-	unplaced int64
-	warnings []string
+	// plannedRows is how many of them should have to be read.
+	plannedRows int64
+	step        *Step
+	unplaced    int64
+	warnings    []string
 }
 
 func (in *input) open(ctx context.Context, needsPositions bool) (err error) {
@@ -41,7 +47,7 @@ func (in *input) open(ctx context.Context, needsPositions bool) (err error) {
 		return in.failed(ctx, err)
 	}
 	in.Description = in.table.Describe()
-	if err := in.resolveColumns(needsPositions); err != nil {
+	if err := cmp.Or(in.resolveColumns(needsPositions), in.resolveWhere()); err != nil {
 		return &CatalogError{Catalog: in.Name(), Err: err, InSettings: true}
 	}
 	return nil
@@ -98,6 +104,22 @@ func (in *input) resolveColumns(needsPositions bool) error {
 	return nil
 }
 
+// resolveWhere parses each condition by itself, so that none can reach into another and undo it.
+func (in *input) resolveWhere() error {
+	var conditions []string
+	for _, text := range in.Where {
+		condition, err := adql.ParseCondition(text, in.Fields)
+		if err != nil {
+			return fmt.Errorf("where: %w", err)
+		}
+		conditions = append(conditions, condition.String())
+	}
+	if in.where = strings.Join(conditions, ") AND ("); len(conditions) > 1 {
+		in.where = "(" + in.where + ")"
+	}
+	return nil
+}
+
 func (in *input) findID() (column int, found bool, err error) {
 	if in.ID == "" {
 		column, found = adapters.FindID(in.Fields)
@@ -120,7 +142,7 @@ func firstPlaces(count int) []int {
 func (in *input) readFields() []table.Field { return table.Select(in.Fields, in.read.Columns) }
 
 func (in *input) request(region sky.Region) adapters.Request {
-	return adapters.Request{Columns: in.read.Columns, Region: region, Coordinates: in.coordinates}
+	return adapters.Request{Columns: in.read.Columns, Region: region, Coordinates: in.coordinates, Where: in.where}
 }
 
 // store returns the catalog's rows by number, or nil if they can only be scanned.
@@ -137,8 +159,9 @@ func (in *input) scan(ctx context.Context, region sky.Region, consume func(batch
 	filter := locate.Filter{Region: region, Coordinates: in.read.Coordinates}
 	var consumeErr error
 	stats, err := in.table.Scan(ctx, in.request(region), func(batch *table.Batch) error {
-		in.step.RowsRead += int64(batch.Len())
-		if sky.IsAllSky(region) || in.Local {
+		if in.step.RowsRead += int64(batch.Len()); in.MaxRowsRead > 0 && in.step.RowsRead > in.MaxRowsRead {
+			consumeErr = in.tooMany("pulls more rows than was estimated")
+		} else if sky.IsAllSky(region) || in.Local {
 			consumeErr = consume(batch, nil)
 		} else if rows := filter.Rows(batch); len(rows) > 0 {
 			consumeErr = consume(batch, rows)

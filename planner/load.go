@@ -50,7 +50,7 @@ func (p *pass) load(ctx context.Context, in *input) (*rowSet, error) {
 	if err != nil {
 		return nil, err
 	}
-	if store := in.store(); store != nil && sky.IsAllSky(region) {
+	if store := in.store(); store != nil && sky.IsAllSky(region) && in.where == "" {
 		return p.loadInPlace(ctx, in, store)
 	}
 	rows := table.NewBatch(in.readFields())

@@ -23,24 +23,32 @@ func Explain(ctx context.Context, query Query, options Options) (*Report, error)
 		return nil, err
 	}
 	defer p.close()
+	if err := p.checkVolumes(); err != nil {
+		p.warnings = append(p.warnings, "it will be refused: "+err.Error())
+	}
 	return p.report(nil), nil
 }
 
 // Run runs a query and streams its result to w. If it fails before the first row can be known, w is not touched.
 // Otherwise w is told of the failure through its End method.
 func Run(ctx context.Context, query Query, options Options, w table.Writer) (*Report, error) {
-	p, err := newPlan(ctx, query, options, len(query.Catalogs) > 1)
+	columnsOnly := query.MaxRows != nil && *query.MaxRows == 0 // DALI's way to ask for the metadata
+	isLimited := slices.ContainsFunc(query.Catalogs, func(c Catalog) bool { return c.MaxRowsRead > 0 })
+	p, err := newPlan(ctx, query, options, !columnsOnly && (len(query.Catalogs) > 1 || isLimited))
 	if err != nil {
 		return nil, err
 	}
 	defer p.close()
+	if err := p.checkVolumes(); err != nil {
+		return nil, err
+	}
 	for _, in := range p.inputs {
 		in.step.Outcome = &Outcome{Requests: in.estimate.Requests, Seconds: in.step.estimating.Seconds()}
 	}
 	out := newResult(p, w)
 	switch {
-	case query.MaxRows != nil && *query.MaxRows == 0:
-		err = errRowLimit // DALI's way to ask for the columns alone
+	case columnsOnly:
+		err = errRowLimit
 	case len(p.inputs) == 1:
 		err = p.selectRows(ctx, out)
 	default:
@@ -161,7 +169,6 @@ func (p *plan) chooseOrder() {
 
 // chooseScopes predicts where each catalog will be read, and whether all that fits in memory.
 func (p *plan) chooseScopes() {
-	const rowsNearEachTuple = 2
 	p.budget = p.Memory
 	var needed int64
 	tuples := int64(-1) // no required catalog is read yet
@@ -177,8 +184,9 @@ func (p *plan) chooseScopes() {
 		}
 		rows := in.estimate.Rows
 		if tuples >= 0 && in.isWorthNarrowing(tuples) {
-			in.step.Scope, rows = scopeSurvivors, min(rows, rowsNearEachTuple*tuples)
+			in.step.Scope, rows = scopeSurvivors, in.rowsNear(tuples, max(in.Radius, p.order[0].Radius))
 		}
+		in.plannedRows = rows
 		if in.Role == Required && (tuples < 0 || rows < tuples) {
 			tuples = rows
 		}

@@ -36,6 +36,10 @@ type Catalog struct {
 	Radius sky.Angle
 	// Columns lists the columns of the result. Nil is all of them.
 	Columns []string
+	// Where holds ADQL conditions, all of which a row must meet to take part.
+	Where []string
+	// MaxRowsRead, if not 0, refuses a query that would pull more rows of the catalog than that.
+	MaxRowsRead int64
 	// ID names the column that orders the rows of a source which has no order of its own. If empty, it is
 	// looked for by UCD and name.
 	ID          string

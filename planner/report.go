@@ -50,6 +50,8 @@ type Step struct {
 	RA           string  `json:"ra,omitempty"`
 	Dec          string  `json:"dec,omitempty"`
 	RadiusArcsec float64 `json:"radius_arcsec,omitempty"`
+	// Where is the condition that rows had to meet, as it was understood.
+	Where string `json:"where,omitempty"`
 	// Outcome is nil for a query that was only explained.
 	*Outcome
 
@@ -108,6 +110,7 @@ func (p *plan) report(out *result) *Report {
 	}
 	for _, in := range p.order {
 		step := *in.step
+		step.Where = in.where
 		if in.coordinates != nil {
 			step.RA, step.Dec = in.Fields[in.coordinates.RA].Name, in.Fields[in.coordinates.Dec].Name
 		}
@@ -156,6 +159,11 @@ func (p *plan) queryInfos() []table.Info {
 		{Name: "creator", Value: "skyquery"},
 		{Name: "request_date", Value: p.started.UTC().Format(time.RFC3339)},
 		{Name: "region", Value: p.Region.String()},
+	}
+	for _, in := range p.inputs {
+		if in.where != "" {
+			infos = append(infos, table.Info{Name: "where", Value: in.Name() + ": " + in.where})
+		}
 	}
 	if len(p.inputs) == 1 {
 		return append(infos, table.Info{Name: "catalog", Value: p.primary().Name()})

@@ -36,7 +36,7 @@ func (p *plan) selectRows(ctx context.Context, out *result) error {
 		})
 	}()
 	var total int64
-	if store := in.store(); store != nil && in.coordinates == nil {
+	if store := in.store(); store != nil && in.coordinates == nil && in.where == "" {
 		total = int64(store.Len())
 	}
 	err := parallel.Pipeline[block]{

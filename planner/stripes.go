@@ -71,7 +71,7 @@ func (p *plan) matchInStripes(ctx context.Context, out *result) error {
 		defer file.Close()
 		spills[in] = &spilled{file: file, rows: table.NewBatch(in.readFields())}
 		totalRows += in.estimate.Rows
-		in.step.TuplesOut = 0 // of a single pass that did not fit
+		in.step.TuplesOut, in.step.RowsRead = 0, 0 // of a single pass that did not fit
 	}
 	var spilledRows atomic.Int64
 	err := p.forEachInput(ctx, func(ctx context.Context, in *input) error {

@@ -1,0 +1,45 @@
+package planner
+
+import (
+	"fmt"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/skyquery-go/skyquery/sky"
+)
+
+// checkVolumes refuses, before a row is moved, a plan that would pull more from a catalog than its limit allows.
+func (p *plan) checkVolumes() error {
+	for _, in := range p.order {
+		rows := in.plannedRows
+		if p.stripes > 0 {
+			rows = in.estimate.Rows
+		}
+		if len(p.inputs) == 1 && p.MaxRows != nil {
+			rows = min(rows, *p.MaxRows)
+		}
+		if in.MaxRowsRead > 0 && rows > in.MaxRowsRead {
+			return in.tooMany(fmt.Sprintf("would pull about %s rows", humanize.Comma(rows)))
+		}
+	}
+	return nil
+}
+
+func (in *input) tooMany(what string) error {
+	return &CatalogError{Catalog: in.Name(), InSettings: true, Err: fmt.Errorf(
+		"the query %s, and the limit is %s: give a smaller region or radius, a where condition or a shorter "+
+			"required catalog, or raise limits.rows", what, humanize.Comma(in.MaxRowsRead))}
+}
+
+// rowsNear predicts how many rows of a catalog lie within reach of that many tuples: a counterpart or so for each,
+// and those that are there by chance if the catalog is spread evenly over its region.
+func (in *input) rowsNear(tuples int64, reach sky.Angle) int64 {
+	const counterparts = 2
+	var area float64
+	for _, r := range in.region.Cover() {
+		area += r.SquareDegrees()
+	}
+	circle := sky.Range{RAMax: 360, DecMin: 90 - min(reach, 180), DecMax: 90}.SquareDegrees()
+	chance := float64(in.estimate.Rows) * circle / max(area, circle, 1e-30)
+	return int64(min(float64(in.estimate.Rows), float64(tuples)*(counterparts+chance)))
+}
