@@ -75,9 +75,7 @@ func (l loader) cacheSetting(key, value string) (err error) {
 	case "disk":
 		c.DiskBytes, err = ParseSize(value)
 	case "ttl":
-		if c.TTL, err = time.ParseDuration(value); err != nil || c.TTL <= 0 {
-			err = fmt.Errorf("%q is not a time such as 30m or 24h", value)
-		}
+		c.TTL, err = parseDuration(value)
 	default:
 		return unknownKey(key, []string{"dir", "disk", "memory", "redis", "ttl"})
 	}

@@ -49,7 +49,7 @@ var faults = []struct{ name, text, want string }{
 	{"second document", "cache:\n---\ncatalogs:\n", "line 2: a second YAML document"},
 	{"list of catalogs", "catalogs:\n  - a.fits\n", "line 2: expected keys with values"},
 	{"no value", "catalogs:\n  a:\n    path:\n", "line 3: path needs a plain value"},
-	{"no place", "catalogs:\n  a: {ra: x}\n", "line 2: catalog a: it needs a path or a url"},
+	{"no place", "catalogs:\n  a: {ra: x}\n", "line 2: catalog a: it needs a path, a url or a preset"},
 	{"two places", "catalogs:\n  a: {path: x, url: y}\n", "both a path and a url"},
 	{"kind against place", "catalogs:\n  a: {kind: sql, path: x}\n", "kind sql needs a url"},
 	{"name with a dot", "catalogs:\n  a.b: {path: x}\n", `line 2: "a.b" cannot name a catalog`},

@@ -103,9 +103,18 @@ func eachKey(mapping *yaml.Node, visit func(key string, value *yaml.Node) error)
 	return nil
 }
 
-// eachSetting visits a mapping whose values are text. A list stands for its items with commas between.
+// eachSetting visits a mapping whose values are text. A list stands for its items with commas between, and the
+// keys of a group, such as limits, come after its name and a dot.
 func eachSetting(mapping *yaml.Node, set func(key, value string) error) error {
+	return eachSettingOf("", mapping, set)
+}
+
+func eachSettingOf(group string, mapping *yaml.Node, set func(key, value string) error) error {
 	return eachKey(mapping, func(key string, value *yaml.Node) error {
+		if isGroup := key == "credentials" || key == "limits" || key == "astrometry"; isGroup && group == "" {
+			return eachSettingOf(key+".", value, set)
+		}
+		key = group + key
 		items := []*yaml.Node{value}
 		if value.Kind == yaml.SequenceNode {
 			items = value.Content

@@ -143,7 +143,7 @@ func (g *Gateway) resolve(m matchRequest, f *form) (listed, uploaded []catalogs.
 	catalogs.NumberRepeats(listed)
 	for _, s := range m.settings {
 		isUpload := slices.ContainsFunc(listed, func(c catalogs.Catalog) bool { return c.Name == s.Catalog && c.Source == nil })
-		if slices.Contains(operatorKeys, s.Key) || s.Key == "table" && !isUpload {
+		if group, _, _ := strings.Cut(s.Key, "."); slices.Contains(operatorKeys, group) || s.Key == "table" && !isUpload {
 			return nil, nil, fmt.Errorf("%s.%s cannot be set over HTTP: it says where the rows live", s.Catalog, s.Key)
 		}
 	}
@@ -160,4 +160,4 @@ func (g *Gateway) resolve(m matchRequest, f *form) (listed, uploaded []catalogs.
 }
 
 // operatorKeys are the settings that only whoever runs the gateway may give.
-var operatorKeys = []string{"kind", "path", "url", "preset", "credentials", "limits"}
+var operatorKeys = []string{"kind", "path", "url", "preset", "credentials", "limits", "dialect"}

@@ -163,7 +163,7 @@ func TestWrongRequestsGetAnErrorDocument(t *testing.T) {
 
 func TestWhereRowsLiveCannotBeSet(t *testing.T) {
 	s := newSite(t, Options{})
-	for _, key := range []string{"kind", "path", "PATH", "url", "preset", "credentials", "limits", "table"} {
+	for _, key := range []string{"kind", "path", "PATH", "url", "preset", "credentials", "credentials.token", "limits", "LIMITS.rows", "dialect", "table"} {
 		s.get(t, "/match?catalogs=a,db&db."+key+"=x").fails(t, http.StatusBadRequest, "cannot be set over HTTP")
 	}
 	s.upload(t, "catalogs=mine", "mine=@"+s.path("a.fits"), "mine.path="+s.path("b.vot")).fails(t, http.StatusBadRequest, "cannot be set over HTTP")

@@ -24,7 +24,7 @@ func catalogsCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:     "catalogs [CATALOG]",
 		Short:   "List the configured catalogs, or describe one",
-		Long:    "Catalogs lists the configured catalogs, or the columns of one. --format json is also offered.\n\n" + catalogHelp,
+		Long:    "Catalogs lists the configured catalogs or, if there are none, the presets. Given one, it describes it.\n--format json is also offered.\n\n" + catalogHelp,
 		Example: "  skyquery catalogs --config skyquery.yaml --check\n  skyquery catalogs gaia.fits",
 		Args:    catalogCount(0, 1, "at most one catalog"),
 	}
@@ -32,6 +32,7 @@ func catalogsCommand() *cobra.Command {
 	output.addTo(command.Flags())
 	command.Flags().BoolVar(&check, "check", false, "open each catalog, and fail unless its settings hold")
 	command.RunE = func(command *cobra.Command, args []string) error {
+		sources.noCache = sources.noCache || check // a check must ask the archive itself
 		return sources.withCatalogs(args, func(listed []catalogs.Catalog, _ int64) error {
 			if err := checkOverwrites(listed, output.path); err != nil {
 				return err
@@ -41,11 +42,22 @@ func catalogsCommand() *cobra.Command {
 					return failed(err)
 				}
 			}
+			if len(args) == 1 && listed[0].Preset != "" && !check {
+				note("%s is a preset, untested against its archive; --check asks the archive, and lists all its columns", listed[0].Name)
+				settings := listed[0].PresetSettings()
+				return writeListing(output, settings, settings.Write)
+			}
 			if len(args) == 1 {
 				return describeCatalog(command.Context(), listed[0], output)
 			}
 			if len(listed) == 0 {
-				note("no catalogs are configured: give --config FILE, or name a file to describe")
+				if check {
+					return errors.New("nothing to check: name a catalog, or give --config FILE")
+				}
+				var err error
+				if listed, err = catalogs.Presets(); err != nil {
+					return failed(err)
+				}
 			}
 			summaries := catalogs.Summaries(listed)
 			return writeListing(output, summaries, func(w table.Writer) error { return catalogs.WriteSummaries(w, summaries) })
@@ -62,7 +74,7 @@ func checkCatalogs(ctx context.Context, listed []catalogs.Catalog) error {
 			err = &planner.CatalogError{Catalog: c.Name, Err: errors.New(details.PositionError)}
 		}
 		if err == nil {
-			_, err = planner.Explain(ctx, planner.Query{Catalogs: []planner.Catalog{c.ForQuery()}}, planner.Options{})
+			err = c.Try(ctx)
 		}
 		if err != nil {
 			faulty++

@@ -32,14 +32,14 @@ func run() int {
 
 	root := &cobra.Command{
 		Use:           "skyquery",
-		Short:         "Cross-match astronomical catalogs in files and databases",
+		Short:         "Cross-match astronomical catalogs in files, databases and archives",
 		Example:       "  skyquery demo\n  skyquery match gaia.fits twomass.vot --radius 1.5arcsec -o matches.fits",
 		SilenceErrors: true,
 		SilenceUsage:  true,
 
 		PersistentPreRunE: refuseEmptyFlags,
 	}
-	root.AddCommand(matchCommand(), selectCommand(), serveCommand(), catalogsCommand(), demoCommand())
+	root.AddCommand(matchCommand(), selectCommand(), serveCommand(), catalogsCommand(), indexCommand(), cacheCommand(), demoCommand())
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0

@@ -11,8 +11,8 @@ import (
 	"github.com/skyquery-go/skyquery/internal/memory"
 )
 
-const catalogHelp = `A CATALOG is a name from the configuration, a FITS, VOTable or SQLite file, or a
-postgres:// URL. Write name=CATALOG to choose its name.`
+const catalogHelp = `A CATALOG is a name from the configuration, a preset such as gaia_dr3 (see 'skyquery catalogs'),
+a FITS, VOTable, CSV or SQLite file, or a URL. Write name=CATALOG to choose its name.`
 
 // sourceFlags say which catalogs there are and how they are read.
 type sourceFlags struct {
@@ -24,7 +24,7 @@ type sourceFlags struct {
 func (f *sourceFlags) addTo(flags *pflag.FlagSet) {
 	flags.StringVar(&f.config, "config", "", "YAML `FILE` of catalogs and cache settings")
 	flags.StringArrayVar(&f.settings, "set", nil, "catalog setting `NAME.KEY=VALUE`, such as gaia.ra=RAdeg (repeats)")
-	flags.StringVar(&f.redis, "redis", "", "cache database rows in the Redis at `URL`, not in the embedded cache")
+	flags.StringVar(&f.redis, "redis", "", "cache rows of databases and archives in the Redis at `URL`, not in the embedded cache")
 	flags.BoolVar(&f.noCache, "no-cache", false, "neither read nor fill the cache")
 	flags.StringVar(&f.memory, "memory", "", "memory budget `SIZE`, such as 512MiB (default half of the machine's)")
 }

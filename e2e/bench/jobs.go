@@ -31,6 +31,7 @@ var jobs = []job{
 	{"targets", (*bench).fewTargets},
 	{"one-position", crowding("one position", point, (*bench).checkAllTied)},
 	{"clump", crowding("dense clump", clump, (*bench).checkSample)},
+	{"archive", (*bench).federation},
 	{"huge", (*bench).hugeGalaxy},
 }
 

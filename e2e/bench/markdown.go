@@ -73,9 +73,13 @@ func (r *report) peerRows() (rows [][]string) {
 
 func (r *report) floorRows() (rows [][]string) {
 	for _, job := range r.results {
+		floor, overFloor := "", ""
+		if job.floor.runs > 0 { // a job on an archive has no files to copy
+			floor, overFloor = duration(job.floor.elapsed), ratio(job.over(job.floor))
+		}
 		rows = append(rows, []string{
-			job.title, humanize.Comma(int64(job.rows)), duration(job.elapsed), duration(job.floor.elapsed),
-			ratio(job.over(job.floor)), job.peak(), strconv.Itoa(job.runs),
+			job.title, humanize.Comma(int64(job.rows)), duration(job.elapsed), floor,
+			overFloor, job.peak(), strconv.Itoa(job.runs),
 		})
 	}
 	return rows

@@ -76,12 +76,13 @@ func Configured(configured map[string]conf.Catalog) (catalogs []Catalog) {
 	return catalogs
 }
 
-// FromArguments returns the catalogs that command-line arguments stand for: each a configured name, a path or a
-// database URL, with "name=" before it to name it. With all set, the other configured catalogs follow.
+// FromArguments returns the catalogs that command-line arguments stand for: each a configured name, a preset,
+// a path or a URL, with "name=" before it to name it. With all set, the other configured catalogs follow.
 func FromArguments(configured map[string]conf.Catalog, arguments []string, settings []Setting, all bool) ([]Catalog, error) {
 	known := map[string]conf.Catalog{}
 	for _, s := range settings {
-		if s.Key == "path" || s.Key == "url" {
+		// A preset's name with another url stays that preset, at a mirror.
+		if s.Key == "path" || s.Key == "preset" || s.Key == "url" && !slices.Contains(conf.PresetNames(), s.Catalog) {
 			known[s.Catalog] = conf.Catalog{} // the settings alone define it
 		}
 	}
@@ -121,13 +122,13 @@ func fromArgument(known map[string]conf.Catalog, argument string) (Catalog, erro
 	settings, isKnown := known[place]
 	switch {
 	case isKnown:
-	case strings.HasPrefix(place, "http://") || strings.HasPrefix(place, "https://"):
-		return Catalog{}, errors.New("a catalog cannot be read from an http or https URL: download the file first")
 	case urlPattern.MatchString(place):
 		settings.URL = place
+	case !strings.ContainsAny(place, `./\`) && slices.Contains(conf.PresetNames(), place):
+		settings.Preset, isKnown = place, true
 	case !exists(place) && !strings.ContainsAny(place, `./\`):
 		return Catalog{}, fmt.Errorf("%q is neither a file nor a configured catalog: %s",
-			place, suggest.Among(place, "configured catalogs", slices.Sorted(maps.Keys(known))))
+			place, suggest.Among(place, "catalogs and presets", append(slices.Sorted(maps.Keys(known)), conf.PresetNames()...)))
 	case isSQLite(place):
 		settings.URL = "sqlite:" + place
 	default:

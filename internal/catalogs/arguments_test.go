@@ -83,7 +83,7 @@ func TestMistypedArgumentsAreRefused(t *testing.T) {
 		{"gaia", "gaia.raa=x", `catalog gaia: unknown key "raa"`},
 		{"gaia", "ra=x", "not of the form NAME.KEY=VALUE"},
 		{"gaia", "gaia.url=sqlite:x", "both a path and a url"},
-		{"http://127.0.0.1/a.fits", "", "download the file first"},
+		{"http://127.0.0.1/tap", "", "needs a table"},
 	} {
 		_, err := fromCommandLine(c.arguments, c.settings, false)
 		if err == nil {

@@ -1,6 +1,7 @@
 package testenv
 
 import (
+	"errors"
 	"io"
 	"net/http"
 	"net/netip"
@@ -18,14 +19,20 @@ import (
 // RA 0, Dec 20. Their columns are id, ra, dec, err (arcseconds), mag and obj, which is the same for the same object.
 func DaCHS(t testing.TB) (baseURL string) {
 	t.Helper()
-	baseURL = strings.TrimRight(os.Getenv("SKYQUERY_TEST_DACHS"), "/")
-	if baseURL == "" {
-		Missing(t, "no DaCHS server is named: set SKYQUERY_TEST_DACHS to what .ci/dachs start prints")
-	}
-	if !isLoopback(baseURL) {
-		t.Fatal("SKYQUERY_TEST_DACHS must be a URL with a loopback address, such as http://127.0.0.1:8080")
+	baseURL, err := DaCHSURL()
+	if err != nil {
+		Missing(t, "%v", err)
 	}
 	return baseURL
+}
+
+// DaCHSURL is DaCHS for a program that is not a test.
+func DaCHSURL() (string, error) {
+	baseURL := strings.TrimRight(os.Getenv("SKYQUERY_TEST_DACHS"), "/")
+	if !isLoopback(baseURL) {
+		return "", errors.New("SKYQUERY_TEST_DACHS names no DaCHS server on loopback: set it to what .ci/dachs start prints")
+	}
+	return baseURL, nil
 }
 
 func isLoopback(rawURL string) bool {
