@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -103,7 +104,20 @@ func (f fixture) wantIndexUsed(t testing.TB, opened *openTable, request adapters
 		t.Fatal(err)
 	}
 	steps, err := opened.db.texts(t.Context(), explain+rows.statement("*"))
-	if plan := fmt.Sprint(steps); err != nil || !strings.Contains(plan, index) || regexp.MustCompile(fullScan).MatchString(plan) {
+	// MariaDB calls it a full scan when it picks a range of the index for each row of a join.
+	plan := fmt.Sprint(steps)
+	if strings.Contains(plan, "Range checked for each record") {
+		fullScan = " s index "
+		const rowsRead = 9
+		ran, err := opened.db.texts(t.Context(), "ANALYZE "+rows.statement("*"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if perLook, err := strconv.ParseFloat(ran[1][rowsRead], 64); err != nil || perLook > 1 {
+			t.Errorf("%v: each look into the index reads too much: %v", request.Region, ran)
+		}
+	}
+	if err != nil || !strings.Contains(plan, index) || regexp.MustCompile(fullScan).MatchString(plan) {
 		t.Errorf("%v: got error %v and the plan %s, want the index %s", request.Region, err, shorten(plan, 600), index)
 	}
 }

@@ -20,7 +20,7 @@ WHERE table_type <> 'SEQUENCE' AND (CAST(table_schema AS BINARY) = CAST(database
 	database() IS NULL AND table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema'))`
 
 // mysqlTableStatement gives a table's type, engine and comment, when it was made and last changed, and whether
-// that was so lately that another change could bear the same time, which is in whole seconds.
+// that was so lately that another change could bear the same time, which is in whole seconds. Last is the server's version.
 const mysqlTableStatement = `
 SELECT table_type, engine, table_comment, create_time, update_time,
 	greatest(create_time, coalesce(update_time, create_time)) >= now() - INTERVAL 1 SECOND, version()
@@ -61,15 +61,19 @@ func (s mysqlSession) inspect(ctx context.Context, r relation) (found layout, er
 		if found.columns, err = c.readColumns(ctx, from(s, r), declarations, stored); err != nil {
 			return err
 		}
-		if found.view = kind == "VIEW"; found.view {
+		if kind == "VIEW" {
+			found.unindexable = errNotStored
 			return nil // its comment is only the word VIEW
 		}
 		found.comment = comment
-		if found.indexes, err = c.readZoneIndexes(ctx, r); err != nil {
+		server := about[0][6]
+		if withoutJSONTable.MatchString(server) {
+			found.unindexable = errors.New("a zone index needs MariaDB 10.6 or MySQL 8.0.23, and this server is " + server)
+		} else if found.indexes, err = c.readZoneIndexes(ctx, r); err != nil {
 			return err
 		}
 		// MySQL itself gives times that it may have remembered for a day.
-		if !stored || !strings.Contains(about[0][6], "MariaDB") {
+		if !stored || !strings.Contains(server, "MariaDB") {
 			return nil
 		}
 		if justChanged {

@@ -3,12 +3,12 @@ package sqldb
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"strings"
 )
 
-// maxMySQLSlices keeps a condition within what the range optimisers of MySQL and MariaDB take on by default. There
-// must be room for one slice in every zone.
-const maxMySQLSlices = 8192
+// withoutJSONTable matches the versions of servers that are too old to join a table to a list of slices.
+var withoutJSONTable = regexp.MustCompile(`^(5\.|10\.[0-5]\.)`)
 
 // mysqlIndexesStatement and mysqlGeneratedStatement are apart because a server answers a join of them by opening
 // every table it has.
@@ -50,45 +50,26 @@ func (d mysqlDialect) createZoneIndex(r relation, name string, a axes) []string 
 	}
 }
 
-// search prints the slices as a condition, since these servers do not use a range that comes from a join.
+// search joins the table to the slices. The zone is compared as a range, since for an equality the server would
+// look up the zone alone and read all of it.
 func (s mysqlSession) search(q indexSearch) (rowSource, bool) {
-	x, ok := findZoneIndex(s, q.indexes, q.axes)
+	x, parts, ok := findZoneSlices(s, q)
 	if !ok {
 		return rowSource{}, false
 	}
-	parts, ok := sliceZones(q.cover, q.axes)
-	if !ok {
-		return rowSource{}, false
-	}
-	var sifting string
-	for gap := mergeGap; len(parts) > maxMySQLSlices; gap *= 2 {
-		if parts = joinSlices(parts, gap); sifting == "" {
-			sifting = q.axes.within(q.cover)
+	columns := make([]string, len(sliceColumns))
+	for i, name := range sliceColumns {
+		kind := "DOUBLE"
+		if i == 0 {
+			kind = "INT"
 		}
+		columns[i] = fmt.Sprintf("%s %s PATH '$[%d]'", name, kind, i)
 	}
-	var condition strings.Builder
-	writeSlices(&condition, s.quote(x.name), parts, q.axes)
+	zone := s.quote(x.name)
 	return rowSource{
-		index:      "zone index",
-		from:       from(s, q.relation) + " FORCE INDEX (" + s.quote(x.name) + ")",
-		conditions: []string{condition.String(), sifting},
+		index: "zone index",
+		from: fmt.Sprintf("JSON_TABLE('[[%s]]', '$[*]' COLUMNS (%s)) AS skyquery_slice STRAIGHT_JOIN %s FORCE INDEX (%s)",
+			strings.Join(sliceRows(parts, q.axes), "],["), strings.Join(columns, ", "), from(s, q.relation), zone),
+		conditions: []string{zone + " >= skyquery_zone AND " + zone + " <= skyquery_zone", q.axes.withinSliceBounds()},
 	}, true
-}
-
-// writeSlices nests its alternatives, so that a row is tested against few of them.
-func writeSlices(condition *strings.Builder, zone string, parts []zoneSlice, a axes) {
-	if len(parts) == 1 {
-		v := parts[0].values(a)
-		fmt.Fprintf(condition, "%s = %s AND %s BETWEEN %s AND %s AND %s BETWEEN %s AND %s", zone, v[0], a.ra.name, v[1], v[2], a.dec.name, v[3], v[4])
-		return
-	}
-	fmt.Fprintf(condition, "%s BETWEEN %d AND %d AND (", zone, parts[0].zone, parts[len(parts)-1].zone)
-	groups := min(len(parts), 2*fanOut)
-	for i := range groups {
-		if i > 0 {
-			condition.WriteString(" OR ")
-		}
-		writeSlices(condition, zone, parts[i*len(parts)/groups:(i+1)*len(parts)/groups], a)
-	}
-	condition.WriteString(")")
 }

@@ -22,9 +22,10 @@ SELECT a.attname, col_description(c.oid, a.attnum), a.attnotnull AND c.relkind =
 FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
 WHERE c.oid = $1::regclass AND a.attnum > 0 AND NOT a.attisdropped`
 
-// postgresTableStatement gives a table's comment, version and kind. The version covers the table and its partitions:
-// their files, the definitions of their columns and their counts of changes. The times tell counts that have
-// started over from the old ones. There is none where changes are not counted: in views, foreign tables and standbys.
+// postgresTableStatement gives a table's comment, version and kind, and whether it has children. The version
+// covers the table and its partitions: their files, the definitions of their columns and their counts of changes.
+// The times tell counts that have started over from the old ones. There is none where changes are not counted: in
+// views, foreign tables and standbys.
 const postgresTableStatement = `
 WITH RECURSIVE family(oid) AS (
 	SELECT $1::regclass::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = family.oid)
@@ -38,7 +39,7 @@ SELECT obj_description($1::regclass, 'pg_class'),
 			pg_stat_get_tuples_inserted(c.oid), pg_stat_get_tuples_updated(c.oid), pg_stat_get_tuples_deleted(c.oid),
 			(SELECT sum(a.xmin::text::bigint) FROM pg_attribute a WHERE a.attrelid = c.oid)), ',' ORDER BY c.oid)
 	), 'UTF8')), 'hex'), 32) END,
-	(SELECT relkind FROM pg_class WHERE oid = $1::regclass)
+	(SELECT relkind FROM pg_class WHERE oid = $1::regclass), count(*) > 1
 FROM family JOIN pg_class c USING (oid)`
 
 func (s postgresSession) relations(ctx context.Context) ([]relation, error) {
@@ -56,7 +57,12 @@ func (s postgresSession) inspect(ctx context.Context, r relation) (layout, error
 		return layout{}, err
 	}
 	kind := about[0][2]
-	found := layout{comment: about[0][0], version: about[0][1], view: kind == "v" || kind == "f", partitioned: kind == "p"}
+	found := layout{comment: about[0][0], version: about[0][1], partitioned: kind == "p"}
+	if kind == "v" || kind == "f" {
+		found.unindexable = errNotStored
+	} else if kind == "r" && about[0][3] == "t" {
+		found.unindexable = errors.New("an index would not cover the tables that inherit from this one: make them partitions")
+	}
 	if found.indexes, err = s.readIndexes(ctx, r); err != nil {
 		return layout{}, err
 	}

@@ -19,7 +19,8 @@ SELECT x.relname, m.amname || ' ' || concat_ws(', ', pg_get_indexdef(x.oid, 1, t
 	CASE WHEN x.relname LIKE 'skyquery%' THEN pg_get_indexdef(x.oid, 2, true) END)
 FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_am m ON m.oid = x.relam JOIN pg_class c ON c.oid = i.indrelid
 WHERE c.oid = $1::regclass AND i.indisvalid AND i.indpred IS NULL AND i.indkey[0] = 0
-	AND (c.relkind = 'p' OR NOT c.relhassubclass) AND NOT row_security_active(c.oid) AND has_table_privilege(c.oid, 'SELECT')
+	AND (c.relkind = 'p' OR NOT EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid))
+	AND NOT row_security_active(c.oid) AND has_table_privilege(c.oid, 'SELECT')
 ORDER BY x.relname`
 
 func (s postgresSession) readIndexes(ctx context.Context, r relation) ([]index, error) {
@@ -69,10 +70,8 @@ func (p *postgres) alter(ctx context.Context, statements []string) error {
 
 // search prefers the zone index, which reads the fewest rows that it does not hand over.
 func (s postgresSession) search(q indexSearch) (rowSource, bool) {
-	if _, ok := findZoneIndex(s, q.indexes, q.axes); ok {
-		if parts, ok := sliceZones(q.cover, q.axes); ok {
-			return s.joinSlices(q, parts), true
-		}
+	if _, parts, ok := findZoneSlices(s, q); ok {
+		return s.zoneJoin(q, parts), true
 	}
 	for _, x := range q.indexes {
 		if found, ok := recognizeConeIndex(x, q.axes); ok {
@@ -82,8 +81,8 @@ func (s postgresSession) search(q indexSearch) (rowSource, bool) {
 	return rowSource{}, false
 }
 
-// joinSlices looks each slice up in the zone index. OFFSET 0 keeps the planner from making another kind of join.
-func (d postgresDialect) joinSlices(q indexSearch, parts []zoneSlice) rowSource {
+// zoneJoin looks each slice up in the zone index. OFFSET 0 keeps the planner from making another kind of join.
+func (d postgresDialect) zoneJoin(q indexSearch, parts []zoneSlice) rowSource {
 	var values [len(sliceColumns)][]string
 	for _, p := range parts {
 		for i, value := range p.values(q.axes) {

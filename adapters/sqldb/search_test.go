@@ -138,12 +138,20 @@ func TestZoneIndexIsUsedAndLosesNoRow(t *testing.T) {
 			{name: "single", sqlType: "real", unit: sky.Degree},
 			{name: "radians", sqlType: "double precision", unit: sky.Radian},
 			{name: "decimal", sqlType: "numeric(15,12)", unit: sky.Degree},
+			{name: "coarse", sqlType: "numeric(5,2)", unit: sky.Degree},
 			{name: "whole_mas", sqlType: "integer", unit: sky.Milliarcsecond},
 		} {
 			l.kind = "zone"
 			t.Run(fmt.Sprintf("%s/seed=%d", l.name, seed), func(t *testing.T) { l.wantSearchesToBeRight(t, f, uint64(seed)) })
 		}
 	})
+}
+
+func TestZoneIndexOnMariaDBsOwnKindsOfTable(t *testing.T) {
+	t.Parallel()
+	f := newMariaDBFixture(t)
+	f.exec(t, "SET default_storage_engine = MyISAM")
+	indexedLayout{sqlType: "float(9,4)", unit: sky.Degree, kind: "zone"}.wantSearchesToBeRight(t, f, 1)
 }
 
 func newExtendedPostgres(t testing.TB, extension string) fixture {

@@ -73,7 +73,29 @@ func (t *openTable) search(q indexSearch, skyShare float64) rowSource {
 			return rows
 		}
 	}
-	return rowSource{from: from(t.db, t.relation), conditions: []string{q.axes.within(q.cover)}}
+	rows := rowSource{from: from(t.db, t.relation), conditions: []string{q.axes.within(q.cover)}}
+	if _, countsUnplaced := t.db.(*sqliteFile); countsUnplaced {
+		// A row that is counted as left out must not be handed over too. IS TRUE keeps this from the choice of index.
+		rows.conditions = append(rows.conditions, "("+q.axes.placed()+") IS TRUE")
+	}
+	return rows
+}
+
+// indexedTargetRows is how many rows of three columns can be read in the time that a spatial index takes for one
+// target. BenchmarkSearch finds it within a factor of three for every kind of database and index.
+const indexedTargetRows = 100
+
+// targetRows is 0 unless a spatial index is on the position columns that would be found without being named.
+func (t *openTable) targetRows() float64 {
+	coordinates, err := adapters.FindCoordinates(t.description.Header, adapters.CoordinateSettings{ICRS: true})
+	if err != nil {
+		return 0
+	}
+	target := sky.Circle{Radius: sky.Arcsecond}
+	if _, ok := t.db.search(indexSearch{t.relation, t.layout, t.axes(coordinates), target, target.Cover()}); !ok {
+		return 0
+	}
+	return indexedTargetRows
 }
 
 func (t *openTable) axes(c adapters.Coordinates) axes {

@@ -92,8 +92,9 @@ type layout struct {
 	version string
 	columns []column
 	indexes []index
-	// view is set for whatever has no stored rows to index.
-	view, partitioned bool
+	// unindexable tells why the relation can have no zone index, if so.
+	unindexable error
+	partitioned bool
 }
 
 // column is a field, and how it is read.
@@ -180,6 +181,7 @@ func (s *source) openTable(ctx context.Context, db database) (*openTable, error)
 	case err != nil:
 		return nil, fmt.Errorf("reading units from TAP_SCHEMA.columns: %w", err)
 	}
+	t.description.TargetRows = t.targetRows()
 	return t, nil
 }
 

@@ -148,7 +148,10 @@ func (db *sqliteFile) inspect(ctx context.Context, r relation) (layout, error) {
 	if err != nil {
 		return layout{}, err
 	}
-	found = layout{version: version, columns: columns, view: len(stored) == 0}
+	found = layout{version: version, columns: columns}
+	if len(stored) == 0 {
+		found.unindexable = errNotStored
+	}
 	if found.indexes, err = db.readIndexes(ctx, r); err != nil {
 		return layout{}, err
 	}

@@ -46,26 +46,18 @@ func (db *sqliteFile) alter(ctx context.Context, statements []string) error {
 
 // search joins the table to the slices. CROSS JOIN fixes the order of the loops.
 func (db *sqliteFile) search(q indexSearch) (rowSource, bool) {
-	x, ok := findZoneIndex(db, q.indexes, q.axes)
+	x, parts, ok := findZoneSlices(db, q)
 	if !ok {
 		return rowSource{}, false
 	}
-	parts, ok := sliceZones(q.cover, q.axes)
-	if !ok {
-		return rowSource{}, false
-	}
-	var names, rows []string
+	names := make([]string, len(sliceColumns))
 	for i, name := range sliceColumns {
-		names = append(names, fmt.Sprintf("column%d AS %s", i+1, name))
-	}
-	for _, p := range parts {
-		values := p.values(q.axes)
-		rows = append(rows, strings.Join(values[:], ","))
+		names[i] = fmt.Sprintf("column%d AS %s", i+1, name)
 	}
 	return rowSource{
 		index: "zone index",
 		from: fmt.Sprintf("(SELECT %s FROM (VALUES (%s))) CROSS JOIN %s INDEXED BY %s",
-			strings.Join(names, ", "), strings.Join(rows, "),("), from(db, q.relation), db.quote(x.name)),
+			strings.Join(names, ", "), strings.Join(sliceRows(parts, q.axes), "),("), from(db, q.relation), db.quote(x.name)),
 		conditions: []string{q.axes.inSlice()},
 	}, true
 }

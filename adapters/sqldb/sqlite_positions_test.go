@@ -31,6 +31,8 @@ func TestSQLiteTextInAPositionIsCountedInEveryScan(t *testing.T) {
 					t.Errorf("got %+v and error %v, want a warning", stats, err)
 				}
 
+				request.Region = sky.Range{RAMax: 360, DecMin: 19, DecMax: 21}
+				wantFiltered(t, opened, request, "1")
 				request.Region = sky.Circle{Center: sky.NewPosition(10.5, 20), Radius: 1}
 				wantFiltered(t, opened, request, "1")
 				for where, want := range map[string]int64{"": 3, "ra > 10": 1} {

@@ -24,6 +24,8 @@ const (
 	zoneIndexFormat = zoneIndexFamily + "_v1_32perdeg_"
 )
 
+var errNotStored = errors.New("only a stored table can have an index: index the table behind this one, and name that in the catalog")
+
 // index is an index of a table that may serve a region.
 type index struct {
 	name string
@@ -114,8 +116,8 @@ func planZoneIndex(ctx context.Context, url, table string, settings adapters.Coo
 }
 
 func (t *openTable) zoneIndexStatements(ctx context.Context, settings adapters.CoordinateSettings) (name string, statements []string, err error) {
-	if t.view {
-		return "", nil, errors.New("only a stored table can have an index: index the table behind this one, and name that in the catalog")
+	if t.unindexable != nil {
+		return "", nil, t.unindexable
 	}
 	coordinates, err := adapters.FindCoordinates(t.description.Header, settings)
 	if err != nil {

@@ -77,8 +77,12 @@ func zoneIndexKeepsItsFormat(t *testing.T, f fixture) {
 }
 
 func zoneIndexFollowsChanges(t *testing.T, f fixture) {
+	before := f.open(t, "s").Describe().TargetRows
 	f.addZoneIndex(t)
 	f.addZoneIndex(t)
+	if after := f.open(t, "s").Describe().TargetRows; before != 0 || after == 0 {
+		t.Errorf("a target costs %v rows without the index and %v with it, want a cost only with it", before, after)
+	}
 	if script, err := ZoneIndexSQL(t.Context(), f.url, "s", guessed); err != nil || !strings.HasPrefix(script, "-- ") {
 		t.Errorf("got %q and error %v, want only a comment", script, err)
 	}
@@ -130,7 +134,7 @@ func zoneIndexServesManyTargets(t *testing.T, f fixture) {
 	opened := f.open(t, "s")
 	positions := positionsOf(t, opened, inDegrees)
 	targets := circles{radius: sky.Arcsecond}
-	for id := range int64(maxMySQLSlices) {
+	for id := range int64(5000) {
 		ra, dec := uniformPosition(random)
 		if targets.centers = append(targets.centers, sky.NewPosition(sky.Angle(ra), sky.Angle(dec))); id < withPartner {
 			targets.centers[id] = positions[id]
