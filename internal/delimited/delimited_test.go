@@ -90,6 +90,13 @@ func TestAColumnsTypeLosesNothingOfAnyRow(t *testing.T) {
 	}
 }
 
+func TestGroupHeadingsAndAStrayByteDisturbNothingElse(t *testing.T) {
+	got, err := read(t, "Object,,Position,\nname,note,ra,dec\nVéga,\xe9,1,2\n")
+	if want := []string{"name:text note:text ra:int64 dec:int64", `"Véga"|"é"|1|2`}; err != nil || !slices.Equal(got, want) {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestWhatCannotBeReadRightlyIsAnErrorWithItsLine(t *testing.T) {
 	for text, want := range map[string]string{
 		clean + "Rigel,78.6":                  "line 4 has 2 fields, and the header on line 1 has 3",

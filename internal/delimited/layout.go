@@ -87,11 +87,16 @@ func findLayout(source *lines) (layout, error) {
 	if 2*agreeing < len(sample) || agreeing == 0 {
 		return layout{}, ErrNotDelimited
 	}
-	for _, line := range sample {
+	for i, line := range sample {
 		names := splitLine(line.text, best.delimiter)
-		filled := len(slices.DeleteFunc(slices.Clone(names), func(name string) bool { return strings.TrimSpace(name) == "" }))
-		if filled < 2 || len(names) != width && 2*len(names) <= width || strings.HasPrefix(line.text, "sep=") {
+		if filled(names) < 2 || len(names) != width && 2*len(names) <= width {
 			continue
+		}
+		if i+1 < len(sample) && filled(names) <= width/2 {
+			// Headings that span groups of columns stand above a line that names them all.
+			if below := splitLine(sample[i+1].text, best.delimiter); filled(below) == width && !isData(below) {
+				continue
+			}
 		}
 		if !isData(names) {
 			best.headerLine, best.names = line.number, names
@@ -104,6 +109,10 @@ func findLayout(source *lines) (layout, error) {
 		return layout{}, fmt.Errorf("line %d holds numbers, and no line above it names the columns: add one such as id%cra%[2]cdec", line.number, best.delimiter)
 	}
 	return layout{}, ErrNotDelimited
+}
+
+func filled(fields []string) int {
+	return len(slices.DeleteFunc(slices.Clone(fields), func(field string) bool { return strings.TrimSpace(field) == "" }))
 }
 
 // isData reports whether a line holds two numbers, as a row with a position does, and no header is likely to.

@@ -19,7 +19,7 @@ type lines struct {
 	scanner *bufio.Scanner
 	line    []byte
 	unread  []byte
-	// guessed is set once a line was not UTF-8, and was taken as Windows-1252.
+	// guessed is set once a byte was not UTF-8, and was taken as Windows-1252.
 	guessed bool
 }
 
@@ -69,7 +69,15 @@ func (l *lines) next() ([]byte, error) {
 		return line, nil
 	}
 	l.guessed = true
-	return charmap.Windows1252.NewDecoder().Bytes(line)
+	var converted []byte
+	for len(line) > 0 {
+		r, size := utf8.DecodeRune(line)
+		if size == 1 {
+			r = charmap.Windows1252.DecodeByte(line[0])
+		}
+		converted, line = utf8.AppendRune(converted, r), line[size:]
+	}
+	return converted, nil
 }
 
 func (l *lines) Read(dst []byte) (int, error) {
