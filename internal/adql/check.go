@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/skyquery-go/skyquery/internal/suggest"
+	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -144,41 +144,20 @@ func (c *checker) column(n *columnReference) *value {
 	if len(n.qualifiers) > 0 {
 		return c.refuse(n.place, "%s names a table: write the column alone, in double quotes if its name has a dot", excerpt(n.String()))
 	}
-	found := c.columnsNamed(func(name string) bool { return name == n.name.text })
-	if len(found) == 0 && !n.name.delimited {
-		found = c.columnsNamed(func(name string) bool { return strings.EqualFold(name, n.name.text) })
+	column, err := adapters.FindColumn(c.fields, n.name.text)
+	switch {
+	case err != nil && n.name.delimited:
+		return c.refuse(n.place, "%v (double quotes hold a name, and single quotes hold text)", err)
+	case err != nil:
+		return c.refuse(n.place, "%v", err)
 	}
-	if len(found) == 0 {
-		hint := suggest.Among(n.name.text, "columns", names(c.fields))
-		if n.name.delimited {
-			hint += " (double quotes hold an exact name, and single quotes hold text)"
-		}
-		return c.refuse(n.place, "no column %q: %s", excerpt(n.name.text), hint)
+	f := c.fields[column]
+	if n.name.delimited && f.Name != n.name.text {
+		return c.refuse(n.place, "no column %q: did you mean %q? Letter case counts in double quotes", n.name.text, f.Name)
 	}
-	if len(found) > 1 {
-		return c.refuse(n.place, "column %q could be any of %s", n.name.text, suggest.List(names(table.Select(c.fields, found))))
-	}
-	f := c.fields[found[0]]
 	n.name = identifier{f.Name, QuoteIdentifier(f.Name) != f.Name}
-	c.columns = append(c.columns, found[0])
-	return &value{op: opColumn, kind: kindOf(f), column: found[0], single: f.Type == table.Float32, short: f.Type.Size() < 8}
-}
-
-func (c *checker) columnsNamed(fits func(name string) bool) (columns []int) {
-	for i := range c.fields {
-		if fits(c.fields[i].Name) {
-			columns = append(columns, i)
-		}
-	}
-	return columns
-}
-
-func names(fields []table.Field) []string {
-	list := make([]string, len(fields))
-	for i, f := range fields {
-		list[i] = f.Name
-	}
-	return list
+	c.columns = append(c.columns, column)
+	return &value{op: opColumn, kind: kindOf(f), column: column, single: f.Type == table.Float32, short: f.Type.Size() < 8}
 }
 
 func (c *checker) describe(v *value) string {

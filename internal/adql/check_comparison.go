@@ -83,7 +83,7 @@ func nearestSingle(x float64) float64 {
 // compareWithRealConstant takes the float32 that is shown as 12.3 for equal to 12.3. All between the two counts
 // as equal, which also suits an archive that declares float32 but keeps decimals.
 func compareWithRealConstant(left *value, r relation, x float64) *predicate {
-	if !left.single || nearestSingle(x) == x {
+	if !left.single || float64(float32(x)) == x {
 		return compared(left, r, realConstant(x))
 	}
 	low, high := realConstant(min(x, nearestSingle(x))), realConstant(max(x, nearestSingle(x)))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -19,6 +20,8 @@ import (
 )
 
 var randomConditions = flag.Uint64("conditions", 600, "how many random conditions each test tries")
+
+var overflowMessage = regexp.MustCompile(`(bigint|BIGINT value is|DOUBLE value is) out of range|overflow|underflow`)
 
 // database holds a sample as the table t, on one connection.
 type database struct {
@@ -112,8 +115,7 @@ func (d database) compare(t *testing.T, label, text string) bool {
 	statement := d.statement(t, c)
 	got, err := d.query(statement + " ORDER BY k")
 	// A database takes the terms in its own order, so it may meet an overflow on a row that we never looked at.
-	if overflowed != nil || err != nil && (strings.Contains(err.Error(), "out of range") || strings.Contains(err.Error(), "overflow")) {
-		t.Logf("%s: %s overflows: here %v, there %v", label, text, overflowed != nil, err)
+	if overflowed != nil || err != nil && overflowMessage.MatchString(err.Error()) {
 		return false
 	} else if err != nil {
 		t.Errorf("%s: %s\n%.2000s\n%v", label, text, statement, err)

@@ -66,7 +66,8 @@ func (e *evaluator) filter(p *predicate, rows []int) []int {
 		}
 		return rows
 	case p.test == anyOf:
-		open, trial := append(e.rows.take(len(rows))[:0], rows...), e.rows.take(len(rows))
+		open, trial := e.rows.take(len(rows)), e.rows.take(len(rows))
+		copy(open, rows)
 		for _, term := range p.terms {
 			open = without(open, e.filter(term, append(trial[:0], open...)))
 		}

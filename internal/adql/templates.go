@@ -11,10 +11,10 @@ func inSQL(adql, sql string) spelling { return spelling{adql, sql, sql, sql} }
 
 // template returns how to print an operation. ADQL has no way to guard one, so there an archive has the last word.
 func template(v *value, language Language) string {
-	switch {
-	case v.kind == integerKind:
+	switch v.kind {
+	case integerKind:
 		return integerTemplates[v.op][language]
-	case v.kind == textKind:
+	case textKind:
 		return textTemplates[v.op][language]
 	}
 	text := cmp.Or(realTemplates[v.op][language], v.op+"($1)")
