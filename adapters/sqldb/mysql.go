@@ -117,16 +117,14 @@ func (m *mysqlServer) stream(ctx context.Context, statement string, columns []co
 	}
 	appendRow := func(row []driver.Value) error {
 		for i, cell := range row {
-			dst := &out.batch.Columns[i]
-			switch {
-			case cell != nil:
-				if err := decoders[i](dst, cell); err != nil {
-					return columnError(columns[i], err)
-				}
-			case columns[i].NotNull:
-				return columnError(columns[i], errUnexpectedNull)
-			default:
-				dst.AppendNull()
+			var err error
+			if dst := &out.batch.Columns[i]; cell == nil {
+				err = columns[i].appendNull(dst)
+			} else {
+				err = decoders[i](dst, cell)
+			}
+			if err != nil {
+				return columnError(columns[i], err)
 			}
 		}
 		return out.endRow()

@@ -130,15 +130,12 @@ func readPostgresRows(result *pgconn.ResultReader, columns []column, out *batche
 	for result.NextRow() {
 		for i, cell := range result.Values() {
 			dst := &out.batch.Columns[i]
-			switch {
-			case cell != nil:
-				if err := decoders[i](dst, cell); err != nil {
+			if cell == nil {
+				if err := columns[i].appendNull(dst); err != nil {
 					return columnError(columns[i], err)
 				}
-			case columns[i].NotNull:
-				return columnError(columns[i], errUnexpectedNull)
-			default:
-				dst.AppendNull()
+			} else if err := decoders[i](dst, cell); err != nil {
+				return columnError(columns[i], err)
 			}
 		}
 		if err := out.endRow(); err != nil {

@@ -21,10 +21,16 @@ var (
 	timestampField = table.Field{Type: table.Text, XType: "timestamp"}
 )
 
-var (
-	errMalformed      = errors.New("came from the server malformed")
-	errUnexpectedNull = errors.New("holds a null although it is declared NOT NULL")
-)
+var errMalformed = errors.New("came from the server malformed")
+
+// appendNull appends a null, unless the column has promised to hold none.
+func (c *column) appendNull(dst *table.Column) error {
+	if c.NotNull {
+		return errors.New("holds a null although it is declared NOT NULL")
+	}
+	dst.AppendNull()
+	return nil
+}
 
 // appendText appends a cell of text, which must be UTF-8.
 func appendText(dst *table.Column, text []byte) error {
