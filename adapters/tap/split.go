@@ -124,7 +124,7 @@ func (s *scan) cutColumns() (columns []int) {
 func innerEdges(r *reply, column int, t table.Type, parts int) (edges []string) {
 	if t.IsInteger() {
 		low, hasLow := r.integer(column)
-		high, hasHigh := r.integer(column+1)
+		high, hasHigh := r.integer(column + 1)
 		if !hasLow || !hasHigh || low >= high {
 			return nil
 		}
@@ -136,7 +136,7 @@ func innerEdges(r *reply, column int, t table.Type, parts int) (edges []string) 
 		return edges
 	}
 	low, hasLow := r.float(column)
-	high, hasHigh := r.float(column+1)
+	high, hasHigh := r.float(column + 1)
 	for i, last := 1, low; hasLow && hasHigh && i < parts; i++ {
 		if edge := low + (high/float64(parts)-low/float64(parts))*float64(i); edge > last && edge <= high {
 			edges, last = append(edges, strconv.FormatFloat(edge, 'E', -1, 64)), edge
