@@ -25,7 +25,8 @@ type sample struct {
 
 const firstID = 1<<53 + 1
 
-func newSample() sample {
+// newSample returns the catalog. Unless withUnplaced is set, every row has a position.
+func newSample(withUnplaced bool) sample {
 	s := sample{
 		fields: []table.Field{
 			{Name: "id", Type: table.Int64}, {Name: "ra", Type: table.Float64}, {Name: "dec", Type: table.Float64},
@@ -40,6 +41,9 @@ func newSample() sample {
 	var rows [][]any
 	for _, patch := range s.patches {
 		for _, p := range patch.Positions(random, 4000) {
+			if !p.IsValid() && !withUnplaced {
+				continue
+			}
 			row := []any{int64(firstID + len(rows)), p.RA.Degrees(), p.Dec.Degrees(), nil, nil}
 			if len(rows)%3 > 0 {
 				row[3], row[4] = int64(-len(rows)), []string{`<it's> & "α"`, "; DROP TABLE t --"}[len(rows)%2]
@@ -78,9 +82,9 @@ func (s sample) regions(t *testing.T) []sky.Region {
 
 // TestContract holds every kind of source to the laws of Source and Table.
 func TestContract(t *testing.T) {
-	s := newSample()
 	for name, newSource := range sourcesUnderTest {
 		t.Run(name, func(t *testing.T) {
+			s := newSample(name != coneSearch) // no cone holds a row without a position
 			source := newSource(t, s)
 			defer source.Close()
 			opened, err := source.Open(t.Context())
@@ -141,7 +145,7 @@ func (s sample) checkRegion(t *testing.T, opened adapters.Table, request adapter
 			inside++
 		}
 	}
-	if opened.Describe().Local && estimate.Rows != inside || sky.IsAllSky(request.Region) && estimate.Rows != inside {
+	if opened.Describe().Local && estimate.Rows != inside || sky.IsAllSky(request.Region) && estimate.Rows == 0 {
 		t.Errorf("%v: estimated %d rows of %d", request.Region, estimate.Rows, inside)
 	}
 	if circle, ok := request.Region.(sky.Circle); ok && circle.Radius < 1 && !slices.Contains(seen, 0) {

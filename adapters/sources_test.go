@@ -6,22 +6,33 @@ import (
 	"database/sql"
 	"fmt"
 	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	_ "github.com/go-sql-driver/mysql"
 	_ "github.com/jackc/pgx/v5/stdlib"
 	_ "modernc.org/sqlite"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/adapters/download"
 	"github.com/skyquery-go/skyquery/adapters/files"
+	"github.com/skyquery-go/skyquery/adapters/scs"
 	"github.com/skyquery-go/skyquery/adapters/sqldb"
+	"github.com/skyquery-go/skyquery/adapters/tap"
 	"github.com/skyquery-go/skyquery/cache"
 	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/tabletest"
+	"github.com/skyquery-go/skyquery/internal/taptest"
 	"github.com/skyquery-go/skyquery/internal/testenv"
+	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
+	"github.com/skyquery-go/skyquery/votable"
 )
 
 type sourceMaker func(*testing.T, sample) adapters.Source
@@ -37,8 +48,23 @@ var sourcesUnderTest = map[string]sourceMaker{
 	"VOTable served":             fileSource("votable", false, files.Options{Resident: true, Budget: files.NewBudget(1 << 30)}),
 	"SQLite":                     sqliteSource,
 	"PostgreSQL": func(t *testing.T, s sample) adapters.Source {
-		url := testenv.Postgres(t)
-		return databaseSource(t, s, "pgx", url, url)
+		address := testenv.Postgres(t)
+		return databaseSource(t, s, "pgx", address, address)
+	},
+	"MariaDB": func(t *testing.T, s sample) adapters.Source {
+		address := must(url.Parse(testenv.MariaDB(t)))(t)
+		return databaseSource(t, s, "mysql", "root@tcp("+address.Host+")/sky?sql_mode=ANSI_QUOTES", address.String())
+	},
+	"FITS by URL": func(t *testing.T, s sample) adapters.Source {
+		address := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+			tabletest.Write(t, must(formats.ByName("fits"))(t).NewWriter(w), table.Header{Fields: s.fields}, s.rows)
+		})
+		return must(download.New(address, t.TempDir(), adapters.Access{}, files.Options{}))(t)
+	},
+	coneSearch: coneSearchSource,
+	"TAP":      tapSource,
+	"TAP in the embedded cache": func(t *testing.T, s sample) adapters.Source {
+		return cached(t, cache.Options{Dir: t.TempDir()}, tapSource(t, s))
 	},
 	"SQLite in the embedded cache": func(t *testing.T, s sample) adapters.Source {
 		return cached(t, cache.Options{Dir: t.TempDir()}, sqliteSource(t, s))
@@ -80,7 +106,7 @@ func sqliteSource(t *testing.T, s sample) adapters.Source {
 	return databaseSource(t, s, "sqlite", path, "sqlite:"+path)
 }
 
-func databaseSource(t *testing.T, s sample, driver, name, url string) adapters.Source {
+func databaseSource(t *testing.T, s sample, driver, name, address string) adapters.Source {
 	db := must(sql.Open(driver, name))(t)
 	defer db.Close()
 	var values []string
@@ -94,7 +120,31 @@ func databaseSource(t *testing.T, s sample, driver, name, url string) adapters.S
 	}
 	must(db.ExecContext(t.Context(), `CREATE TABLE t (id BIGINT, ra DOUBLE PRECISION, "dec" DOUBLE PRECISION, n BIGINT, note TEXT)`))(t)
 	must(db.ExecContext(t.Context(), "INSERT INTO t VALUES "+strings.Join(values, ", ")))(t)
-	return must(sqldb.New(url, "t"))(t)
+	return must(sqldb.New(address, "t"))(t)
+}
+
+func tapSource(t *testing.T, s sample) adapters.Source {
+	archive := taptest.Start(t, s.fields, s.rows, taptest.Options{})
+	return must(tap.New(archive.URL, "sim.stars", tap.Dialect{}, adapters.Access{}))(t)
+}
+
+const coneSearch = "cone search"
+
+func coneSearchSource(t *testing.T, s sample) adapters.Source {
+	address := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		cone := must(sky.ParseRegion(fmt.Sprint("CIRCLE ", r.FormValue("RA"), " ", r.FormValue("DEC"), " ", r.FormValue("SR"))))(t)
+		inside, _ := locate.Inside(nil, s.positions, 0, cone)
+		rows := table.NewBatch(s.fields)
+		rows.Take(s.rows, inside)
+		_ = table.Write(votable.NewWriter(w, votable.Binary2), table.Header{Fields: s.fields}, rows) // a client may hang up
+	})
+	return must(scs.New(address+"?", adapters.Access{}))(t)
+}
+
+func serve(t *testing.T, handle http.HandlerFunc) string {
+	server := httptest.NewServer(handle)
+	t.Cleanup(server.Close)
+	return server.URL + "/catalog"
 }
 
 func cached(t *testing.T, options cache.Options, source adapters.Source) adapters.Source {

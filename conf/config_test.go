@@ -26,6 +26,8 @@ func TestExampleLoads(t *testing.T) {
 	t.Setenv("DB_PASSWORD", "secret")
 	config, err := conf.Load("example.yaml")
 	ct.Must(t, err)
+	gaia := conf.Catalog{Preset: "gaia_dr3", Where: []string{"phot_g_mean_mag < 18"}}
+	ct.Must(t, gaia.Complete())
 	ct.Equal(t, "example", config, &conf.Config{
 		Cache: conf.Cache{TTL: 24 * time.Hour},
 		Catalogs: map[string]conf.Catalog{
@@ -34,6 +36,7 @@ func TestExampleLoads(t *testing.T) {
 				Kind: conf.SQL, URL: "postgres://reader:secret@127.0.0.1/sky", Table: "sources",
 				RA: "alpha", Dec: "delta", Columns: []string{"source_id", "alpha", "delta", "mag"},
 			},
+			"gaia":  gaia,
 			"radio": {Kind: conf.SQL, URL: "sqlite:" + filepath.Join("data", "radio.sqlite"), Radius: 5 * sky.Arcsecond},
 		},
 	})

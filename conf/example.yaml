@@ -21,3 +21,7 @@ catalogs:
     kind: sql
     url: "sqlite:data/radio.sqlite"
     radius: 5arcsec
+
+  gaia:
+    preset: gaia_dr3
+    where: phot_g_mean_mag < 18

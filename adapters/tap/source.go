@@ -99,7 +99,10 @@ func (s *source) Open(ctx context.Context) (adapters.Table, error) {
 	return t, nil
 }
 
-func (s *source) Close() error { return nil }
+func (s *source) Close() error {
+	s.client.CloseIdle()
+	return nil
+}
 
 // placed adds the table and the archive to an error, unless it only comes of the caller's giving up.
 func (s *source) placed(ctx context.Context, err error) error {
