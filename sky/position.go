@@ -50,15 +50,15 @@ func Separation(a, b Position) Angle {
 	return 180 - archaversine(haversine(a.Dec+b.Dec)+cosines*haversine(180-deltaRA))
 }
 
-// seriesLimit is the argument below which three terms of the sine and arcsine series are exact in float64: the
-// next term is under 5e-2 x^6, or 2e-18, of the first.
-const seriesLimit = 1.0 / 512
+// seriesLimit is the argument below which the sine and arcsine series, as they are cut here, are exact in
+// float64: the next term is under 1e-19 of the first. It stands for a separation of 1.8 degrees.
+const seriesLimit = 1.0 / 64
 
 func haversine(a Angle) float64 {
 	x := a.abs().Radians() / 2
 	if x < seriesLimit {
 		x2 := x * x
-		x -= x * x2 * (1.0/6 - x2*(1.0/120))
+		x -= x * x2 * (1.0/6 - x2*(1.0/120-x2*(1.0/5040)))
 	} else {
 		x = math.Sin(x)
 	}
@@ -68,7 +68,7 @@ func haversine(a Angle) float64 {
 func archaversine(h float64) Angle {
 	x := math.Sqrt(h)
 	if x < seriesLimit {
-		x += x * h * (1.0/6 + h*(3.0/40))
+		x += x * h * (1.0/6 + h*(3.0/40+h*(15.0/336+h*(105.0/3456))))
 	} else {
 		x = math.Asin(x)
 	}

@@ -54,7 +54,7 @@ func Join(ctx context.Context, probes, targets *Index, radius sky.Angle, workers
 type Searcher struct {
 	index   *Index
 	cursors [8]int
-	found   []candidate
+	found   candidates
 }
 
 // Searcher returns a new searcher.
@@ -64,32 +64,6 @@ func (s *Searcher) seek(z int, w window) int {
 	cursor := &s.cursors[z&(len(s.cursors)-1)]
 	*cursor = seek(s.index.zones[z].entries, w.low, *cursor)
 	return *cursor
-}
-
-type candidate struct {
-	separation sky.Angle
-	*entry
-}
-
-func compareCandidates(a, b candidate) int {
-	switch {
-	case a.separation < b.separation:
-		return -1
-	case a.separation > b.separation:
-		return 1
-	}
-	return compareEntries(a.entry, b.entry)
-}
-
-// compareEntries is the order in which ties break.
-func compareEntries(a, b *entry) int {
-	switch {
-	case a.Dec < b.Dec, a.Dec == b.Dec && a.RA < b.RA:
-		return -1
-	case a.Position != b.Position:
-		return 1
-	}
-	return int(a.row) - int(b.row)
 }
 
 // nearestSearch is the state of one search for the nearest entry.
@@ -185,20 +159,19 @@ func (s *Searcher) AppendWithin(dst []Match, p sky.Position, radius sky.Angle) [
 	zones := s.index.zones
 	reach := radius + slack
 	w := windowAround(p, reach)
-	s.found = s.found[:0]
+	s.found.list = s.found.list[:0]
 	for z := s.index.layout.zoneOf(p.Dec - reach); z < len(zones) && zones[z].south-p.Dec <= reach; z++ {
 		for _, span := range w.spans(zones[z].entries, s.seek(z, w)) {
 			for i := range span {
 				if e := &span[i]; math.Abs(float64(e.Dec-p.Dec)) <= float64(reach) {
 					if separation := sky.Separation(p, e.Position); separation <= radius+sky.Tolerance {
-						s.found = append(s.found, candidate{separation, e})
+						s.found.list = append(s.found.list, candidate{separation, e})
 					}
 				}
 			}
 		}
 	}
-	slices.SortFunc(s.found, compareCandidates)
-	for _, c := range s.found {
+	for _, c := range s.found.sorted(reach) {
 		dst = append(dst, Match{Separation: min(c.separation, radius), Row: c.row, Found: true})
 	}
 	return dst
