@@ -32,8 +32,9 @@ func (p *pass) emit(ctx context.Context, out *result) error {
 	}
 	// A run aims at one block of tuples, and may overshoot a few times before the rest of it must wait its turn.
 	const overshoot = 4
+	blockRows := p.blockRows(out)
 	var runLength atomic.Int64
-	runLength.Store(int64(out.blockRows))
+	runLength.Store(int64(blockRows))
 	if p.Find == All {
 		runLength.Store(1) // until it is known how many tuples a row gives
 	}
@@ -50,15 +51,15 @@ func (p *pass) emit(ctx context.Context, out *result) error {
 		},
 		Process: func(e *emitter) error {
 			first := e.next
-			err := e.encodeNext(ctx, out, overshoot*out.blockRows)
+			err := e.encodeNext(ctx, out, overshoot*blockRows)
 			rows := max(e.next-first, 1)
-			runLength.Store(int64(max(1, min(rows*out.blockRows/(len(e.primaryRows)+1), overshoot*rows))))
+			runLength.Store(int64(max(1, min(rows*blockRows/(len(e.primaryRows)+1), overshoot*rows))))
 			return err
 		},
 		Consume: func(e *emitter) error {
 			err := out.commit(&e.block)
 			for err == nil && !e.done() {
-				if err = e.encodeNext(ctx, out, overshoot*out.blockRows); err == nil {
+				if err = e.encodeNext(ctx, out, overshoot*blockRows); err == nil {
 					err = out.commit(&e.block)
 				}
 			}
@@ -68,6 +69,19 @@ func (p *pass) emit(ctx context.Context, out *result) error {
 			return err
 		},
 	}.Run(ctx)
+}
+
+// blockRows returns how many rows make a block that stays in a core's cache and is worth a system call. Text and
+// arrays can be far longer than their fields suggest, which the size of their store then shows.
+func (p *pass) blockRows(out *result) int {
+	const blockBytes = 256 << 10
+	stored := 0
+	for _, in := range append(p.partners(), p.primary()) {
+		set := p.sets[in]
+		size, _ := set.store.Size()
+		stored += int(size/int64(max(set.store.Len(), 1))) * len(in.output) / len(in.Fields)
+	}
+	return blockBytes/max(table.RowBytes(out.header.Fields), stored) + 1
 }
 
 // prepareToGather frees what only the search needed, and loads each file from which many rows will be picked.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"runtime"
 	"slices"
 	"time"
@@ -95,6 +96,9 @@ func newPlan(ctx context.Context, query Query, options Options, estimate bool) (
 
 func (p *plan) applyDefaults() {
 	p.Find = cmp.Or(p.Find, Best)
+	if own := p.Catalogs[0].Radius; own != 0 && p.Radius != 0 && own != p.Radius {
+		p.warnings = append(p.warnings, fmt.Sprintf("the radius of %v is not used: the primary, %s, is set to have its own of %v", p.Radius, p.Catalogs[0].Name, own))
+	}
 	p.Radius = cmp.Or(p.Catalogs[0].Radius, p.Radius, sky.Arcsecond)
 	if p.Region == nil {
 		p.Region = sky.AllSky{}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/internal/tabletest"
 	"github.com/skyquery-go/skyquery/planner"
+	"github.com/skyquery-go/skyquery/sky"
 )
 
 // spaced returns a source with a row every minute of arc.
@@ -41,6 +42,15 @@ func TestNothingMoreIsReadOnceNoTupleSurvives(t *testing.T) {
 	_, report := mustRun(t, planner.Query{Catalogs: catalogs(along(30), spaced(10), last)}, planner.Options{})
 	if last.scans.Load() != 0 || report.Steps[2].Strategy != "skipped" {
 		t.Errorf("%d scans, strategy %q", last.scans.Load(), report.Steps[2].Strategy)
+	}
+}
+
+func TestARadiusThatThePrimaryOverridesGivesAWarning(t *testing.T) {
+	query := planner.Query{Catalogs: catalogs(along(0), along(3)), Radius: sky.Arcsecond}
+	query.Catalogs[0].Radius = 5 * sky.Arcsecond
+	result, report := mustRun(t, query, planner.Options{})
+	if result.Batch.Len() != 1 || len(report.Warnings) != 1 || !strings.Contains(report.Warnings[0], "radius of 1arcsec is not used") {
+		t.Errorf("%d rows, warnings %q", result.Batch.Len(), report.Warnings)
 	}
 }
 

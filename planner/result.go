@@ -10,14 +10,12 @@ import (
 
 // result is the table being written.
 type result struct {
-	plan   *plan
-	writer table.Writer
-	header table.Header
-	// blockRows is how many rows make a block that stays in a core's cache and is worth a system call.
-	blockRows int
-	begun     bool
-	rows      int64
-	overflow  bool
+	plan     *plan
+	writer   table.Writer
+	header   table.Header
+	begun    bool
+	rows     int64
+	overflow bool
 }
 
 // block is some rows of the result, and their encoded form.
@@ -30,9 +28,7 @@ type block struct {
 var errRowLimit = errors.New("the row limit is reached")
 
 func newResult(p *plan, w table.Writer) *result {
-	const blockBytes = 256 << 10
-	header := p.resultHeader()
-	return &result{plan: p, writer: w, header: header, blockRows: blockBytes/table.RowBytes(header.Fields) + 1}
+	return &result{plan: p, writer: w, header: p.resultHeader()}
 }
 
 func (r *result) newBlock() block { return block{batch: table.NewBatch(r.header.Fields)} }

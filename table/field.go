@@ -142,7 +142,7 @@ func RowBytes(fields []Field) int {
 		count, fixed := f.Elements()
 		if !fixed {
 			total += lengthBytes
-			count *= min(cmp.Or(f.MaxBytes, typicalElements), 4*typicalElements)
+			count *= cmp.Or(f.MaxBytes, typicalElements)
 		}
 		total += count * f.Type.Size()
 	}

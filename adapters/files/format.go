@@ -15,8 +15,9 @@ import (
 
 // parsed is a table whose header has been read. Its format gives rows either by number or as a stream.
 type parsed struct {
-	header table.Header
-	store  adapters.Store
+	header   table.Header
+	store    adapters.Store
+	warnings []string
 	// stream reads the given columns of every row, from the start each time.
 	stream func(ctx context.Context, columns []int, consume func(*table.Batch) error) (warnings []string, err error)
 }
@@ -34,7 +35,7 @@ func parse(ctx context.Context, c *content, tableName string) (parsed, error) {
 		if err != nil {
 			return parsed{}, err
 		}
-		return parsed{header: t.Header(), store: t}, nil
+		return parsed{header: t.Header(), store: t, warnings: t.Warnings()}, nil
 	case votable.Detect(prefix):
 		return parseVOTable(c, tableName)
 	}

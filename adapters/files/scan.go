@@ -82,9 +82,11 @@ func (s *snapshot) indexFor(request adapters.Request) *positionIndex {
 }
 
 // rowsPerBatch keeps a batch of the given fields near the size of a core's cache.
-func rowsPerBatch(fields []table.Field) int {
+func (s *snapshot) rowsPerBatch(store adapters.Store, fields []table.Field) int {
 	const batchBytes = 512 << 10
-	return max(1, min(batchBytes/table.RowBytes(fields), 8192))
+	size, _ := store.Size() // which shows text that is longer than its field suggests
+	stored := int(size/int64(max(store.Len(), 1))) * len(fields) / len(s.description.Fields)
+	return max(1, min(batchBytes/max(table.RowBytes(fields), stored), 8192))
 }
 
 func (s *snapshot) scanIndex(ctx context.Context, store adapters.Store, index *positionIndex, request adapters.Request,
@@ -96,7 +98,7 @@ func (s *snapshot) scanIndex(ctx context.Context, store adapters.Store, index *p
 	}
 	fields := table.Select(s.description.Fields, request.Columns)
 	batch := table.NewBatch(fields)
-	for some := range slices.Chunk(rows, rowsPerBatch(slices.Concat(fields, where.fields))) {
+	for some := range slices.Chunk(rows, s.rowsPerBatch(store, slices.Concat(fields, where.fields))) {
 		batch.Reset()
 		if err := ctx.Err(); err != nil {
 			return err
@@ -145,7 +147,7 @@ func (s *snapshot) scanStore(ctx context.Context, store adapters.Store, request 
 	where sieve, consume func(*table.Batch) error, stats *adapters.Stats,
 ) error {
 	fields := table.Select(s.description.Fields, request.Columns)
-	next, step := 0, rowsPerBatch(slices.Concat(fields, where.fields))
+	next, step := 0, s.rowsPerBatch(store, slices.Concat(fields, where.fields))
 	return parallel.Pipeline[block]{
 		Workers: min(runtime.GOMAXPROCS(0), store.Len()/step+1),
 		Produce: func(b *block) (bool, error) {

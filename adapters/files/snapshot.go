@@ -105,7 +105,7 @@ func (s *snapshot) warnings() []string {
 	if memory := s.memory.Load(); memory != nil {
 		return memory.warnings
 	}
-	return nil
+	return s.parsed.warnings
 }
 
 // prepare does, once, the work that later reads gain from: it reads a streamed or resident file into memory, and

@@ -68,6 +68,7 @@ func parseColumn(h *header, number int) (column, error) {
 		UType:       value("TUTYP"),
 		XType:       value("TXTYP"),
 		Description: value("TCOMM"),
+		Frame:       newFrame(value("RADE"), value("EQUI")),
 	}
 	c.setShape(value("TDIM"))
 	if !c.Type.IsInteger() && !c.Type.IsFloat() {
@@ -84,6 +85,9 @@ func parseColumn(h *header, number int) (column, error) {
 	c.scale, scaleErr = h.realOr(fmt.Sprint("TSCAL", number), 1)
 	c.zero, zeroErr = h.realOr(fmt.Sprint("TZERO", number), 0)
 	c.setValueType()
+	if c.code == 'K' && c.Type == table.Float64 && c.scale == 1 && math.Abs(c.zero) > 1<<53 {
+		return column{}, fmt.Errorf("TZERO%d = %s is too large to be added exactly", number, value("TZERO"))
+	}
 	return c, errors.Join(scaleErr, zeroErr)
 }
 

@@ -1,6 +1,7 @@
 package fits
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 // hdu is a header and the place of its data.
 type hdu struct {
 	*header
+	primary    *header
 	number     int // 0 for the primary
 	dataOffset int64
 	dataBytes  int64
@@ -32,7 +34,10 @@ func (h hdu) String() string {
 
 // findTable returns the table with the given EXTNAME or HDU number, or the first if wanted is empty.
 func findTable(file io.ReaderAt, size int64, wanted string) (hdu, error) {
-	var tables []string
+	var (
+		tables  []string
+		primary *header
+	)
 	for number, offset := 0, int64(0); offset < size; number++ {
 		if number > 0 && !startsExtension(file, offset) {
 			break // the standard allows other records after the last HDU
@@ -41,7 +46,8 @@ func findTable(file io.ReaderAt, size int64, wanted string) (hdu, error) {
 		if err != nil {
 			return hdu{}, fmt.Errorf("HDU %d: %w", number, err)
 		}
-		if h.isTable() {
+		primary = cmp.Or(primary, h.header)
+		if h.primary = primary; h.isTable() {
 			if wanted == "" || wanted == strconv.Itoa(number) || strings.EqualFold(wanted, h.values["EXTNAME"]) {
 				return h, nil
 			}
@@ -53,6 +59,20 @@ func findTable(file io.ReaderAt, size int64, wanted string) (hdu, error) {
 		return hdu{}, errors.New("the FITS file holds no table: it is an image, or was cut short before its table")
 	}
 	return hdu{}, fmt.Errorf("no table %q: the tables are in HDUs %s", wanted, suggest.List(tables))
+}
+
+// continuation returns the next HDU if it is a table of the same columns, as when a catalog is split over several.
+func (h hdu) continuation(file io.ReaderAt, size int64) (next hdu, ok bool) {
+	next, err := readHDU(file, size, h.number+1, h.dataOffset+padded(h.dataBytes))
+	if err != nil || !next.isTable() {
+		return hdu{}, false
+	}
+	for keyword, value := range h.values {
+		if (keyword == "TFIELDS" || strings.HasPrefix(keyword, "TTYPE")) && next.values[keyword] != value {
+			return hdu{}, false
+		}
+	}
+	return next, true
 }
 
 func startsExtension(file io.ReaderAt, offset int64) bool {

@@ -1,11 +1,9 @@
 package fits
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 	"sync/atomic"
 
 	"github.com/skyquery-go/skyquery/table"
@@ -13,9 +11,10 @@ import (
 
 // Table is a binary table in a file. It is safe for concurrent use.
 type Table struct {
-	file    io.ReaderAt
-	header  table.Header
-	columns []column
+	file     io.ReaderAt
+	header   table.Header
+	columns  []column
+	warnings []string
 
 	rows, rowSize int
 	dataOffset    int64
@@ -41,9 +40,12 @@ func Open(file io.ReaderAt, size int64, name string) (*Table, error) {
 	if err := t.parseLayout(h); err != nil {
 		return nil, fmt.Errorf("HDU %v: %w", h, err)
 	}
-	t.header = table.Header{Name: h.values["EXTNAME"], Frame: declaredFrame(h.header)}
+	t.header = table.Header{Name: h.values["EXTNAME"], Frame: tableFrame(h)}
 	for _, c := range t.columns {
 		t.header.Fields = append(t.header.Fields, c.Field)
+	}
+	if next, ok := h.continuation(file, size); ok && name == "" {
+		t.warnings = []string{fmt.Sprintf("only HDU %v was read, and HDU %v has the same columns: set table to choose", h, next)}
 	}
 	applyAstropyMetadata(t.header.Fields, h.comments)
 	return t, nil
@@ -80,25 +82,8 @@ func (t *Table) parseLayout(h hdu) error {
 	return nil
 }
 
-// declaredFrame applies the standard's defaults (section 8.3): without RADESYS, an equinox before 1984 means FK4.
-func declaredFrame(h *header) table.Frame {
-	frame := table.Frame{System: strings.ToUpper(cmp.Or(h.values["RADESYS"], h.values["RADECSYS"]))}
-	equinox, err := h.realOr("EQUINOX", 0)
-	if err != nil || equinox == 0 || frame.System == "ICRS" {
-		return frame
-	}
-	if frame.System == "" {
-		frame.System = "FK5"
-		if equinox < 1984 {
-			frame.System = "FK4"
-		}
-	}
-	frame.Equinox = fmt.Sprint("J", equinox)
-	if strings.HasPrefix(frame.System, "FK4") {
-		frame.Equinox = fmt.Sprint("B", equinox)
-	}
-	return frame
-}
+// Warnings says what the user should know about how the table was chosen.
+func (t *Table) Warnings() []string { return t.warnings }
 
 // Header returns the table's name and columns.
 func (t *Table) Header() table.Header { return t.header }

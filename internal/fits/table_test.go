@@ -83,6 +83,51 @@ func TestABadHeaderIsAnErrorThatNamesTheFault(t *testing.T) {
 	}
 }
 
+// withNewCards returns a copy of a file with cards added to its first header, or to its last.
+func withNewCards(file []byte, inPrimary bool, cards ...string) []byte {
+	file = slices.Clone(file)
+	end := fmt.Appendf(nil, "%-80s", "END")
+	at := bytes.LastIndex(file, end)
+	if inPrimary {
+		at = bytes.Index(file, end)
+	}
+	for _, card := range append(cards, "END") {
+		at += copy(file[at:], fmt.Sprintf("%-80s", card))
+	}
+	return file
+}
+
+func TestAFrameIsFoundWhereverItIsDeclared(t *testing.T) {
+	file := encodeFile(t, []table.Field{{Name: "ra", Type: table.Float64}})
+	fk4 := table.Frame{System: "FK4", Equinox: "B1950"}
+	for card, want := range map[string]table.Frame{
+		"EQUINOX = 1950.0": fk4, "EQUINOX = 'B1950'": fk4, "EPOCH   = 1.95D3": fk4, "EPOCH   = 2016.0": {},
+		"EQUINOX = 2000.0": {System: "FK5", Equinox: "J2000"}, "EQUINOX = 'of date'": {System: "FK5", Equinox: "of date"},
+	} {
+		for _, inPrimary := range []bool{false, true} {
+			if header, _, err := readAll(withNewCards(file, inPrimary, card), ""); err != nil || header.Frame != want {
+				t.Errorf("%s: %+v, %v", card, header.Frame, err)
+			}
+		}
+	}
+	if header, _, err := readAll(withNewCards(file, false, "RADE1   = 'FK4'", "EQUI1   = 1950"), ""); err != nil || header.Fields[0].Frame != fk4 {
+		t.Errorf("the column's own frame: %+v, %v", header.Fields, err)
+	}
+}
+
+func TestACatalogSplitOverHDUsGivesAWarningUnlessOneIsChosen(t *testing.T) {
+	file := encodeFile(t, []table.Field{{Name: "id", Type: table.Int64}})
+	file = append(file, file[blockSize:]...)
+	for name, want := range map[string]int{"": 1, "1": 0} {
+		if opened, err := Open(bytes.NewReader(file), int64(len(file)), name); err != nil || len(opened.Warnings()) != want {
+			t.Errorf("table %q: %v, or not %d warnings", name, err, want)
+		}
+	}
+	if _, _, err := readAll(withNewCards(file, false, "TZERO1  = 1000000000000000001"), "2"); err == nil {
+		t.Error("an offset that would round ids is accepted")
+	}
+}
+
 func TestSamplesFromOtherWritersKeepTheValuesThatStiltsReads(t *testing.T) {
 	stilts := testenv.Program(t, "stilts")
 	for _, name := range []string{"astropy_tdim.fits", "astropy_variable_length_table.fits", "legacy_gaia_chunk.fits", "tess_gam02_10rows.fits"} {
