@@ -114,6 +114,13 @@ func TestTwoGatewaysOnOneRedisFetchOnce(t *testing.T) {
 	}
 }
 
+func TestServingAnArchiveAsksItNothingUntilAQueryDoes(t *testing.T) {
+	u := newArchiveUser(t)
+	address := u.serve("--config", "sky.yaml", "z"+u.files[0])
+	match(t, address, url.Values{"catalogs": {"za"}, "region": {"CIRCLE 0 20 0.01"}})
+	ct.Equal(t, "requests", u.requests.Load(), 0)
+}
+
 func TestCheckAsksTheArchiveWhetherAnEntryHolds(t *testing.T) {
 	u := newArchiveUser(t)
 	u.run("catalogs", "--config", "sky.yaml", "--check")

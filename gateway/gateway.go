@@ -69,6 +69,9 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) { g.router.S
 // catalog that cannot be opened. Queries may run meanwhile.
 func (g *Gateway) warm(ctx context.Context) {
 	for _, c := range g.catalogs {
+		if c.Kind != conf.SQL && c.URL != "" {
+			continue // an archive is not troubled until a query needs it
+		}
 		switch details, err := c.Describe(ctx); {
 		case ctx.Err() != nil:
 			return
