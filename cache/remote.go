@@ -106,9 +106,10 @@ func (t *lazyTable) open(ctx context.Context) (adapters.Table, error) {
 	return t.opened, t.err
 }
 
-// essence leaves out what has no bearing on the rows or their meaning: prose, and the cost of a target.
+// essence leaves out what has no bearing on the rows or their meaning: prose, a name that a service may make up
+// for each reply, and the cost of a target.
 func essence(d adapters.Description) adapters.Description {
-	d.Description, d.Infos, d.TargetRows, d.Fields = "", nil, 0, slices.Clone(d.Fields)
+	d.Name, d.Description, d.Infos, d.TargetRows, d.Fields = "", "", nil, 0, slices.Clone(d.Fields)
 	for i := range d.Fields {
 		d.Fields[i].Description = ""
 	}

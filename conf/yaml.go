@@ -126,7 +126,7 @@ func eachSettingOf(group string, mapping *yaml.Node, set func(key, value string)
 			}
 			parts = append(parts, item.Value)
 		}
-		expanded, err := expandEnvironment(strings.Join(parts, ","))
+		expanded, err := ExpandEnvironment(strings.Join(parts, ","))
 		if err != nil {
 			return fmt.Errorf("%s: %w", key, err)
 		}
@@ -139,9 +139,9 @@ var (
 	userInfoPattern = regexp.MustCompile(`^\w+://[^/]*@`)
 )
 
-// expandEnvironment replaces each ${NAME}. In the user part of a URL the value is escaped, so that a password may
+// ExpandEnvironment replaces each ${NAME}. In the user part of a URL the value is escaped, so that a password may
 // hold any character.
-func expandEnvironment(text string) (string, error) {
+func ExpandEnvironment(text string) (string, error) {
 	var missing error
 	expand := func(part string, escape func(string) string) string {
 		return variablePattern.ReplaceAllStringFunc(part, func(reference string) string {

@@ -227,6 +227,10 @@ func (p *plan) match(ctx context.Context, out *result) error {
 		if !errors.Is(err, errOverBudget) {
 			return err
 		}
+		p.stripes = 1 // how many is not known until the rows are on disk
+		if err := p.checkVolumes(); err != nil {
+			return err
+		}
 	}
 	return p.matchInStripes(ctx, out)
 }

@@ -11,15 +11,13 @@ import (
 // checkVolumes refuses, before a row is moved, a plan that would pull more from a catalog than its limit allows.
 func (p *plan) checkVolumes() error {
 	for _, in := range p.order {
-		rows := in.plannedRows
-		if p.stripes > 0 {
-			rows = in.estimate.Rows
-		}
-		if len(p.inputs) == 1 && p.MaxRows != nil {
-			rows = min(rows, *p.MaxRows)
-		}
-		if in.MaxRowsRead > 0 && rows > in.MaxRowsRead {
-			return in.tooMany(fmt.Sprintf("would pull about %s rows", humanize.Comma(rows)))
+		switch {
+		case in.MaxRowsRead == 0:
+		case in.plannedRows > in.MaxRowsRead:
+			return in.tooMany(fmt.Sprintf("would pull about %s rows", humanize.Comma(in.plannedRows)))
+		case p.stripes > 0 && in.estimate.Rows > in.MaxRowsRead:
+			return in.tooMany(fmt.Sprintf("needs more than its memory budget of %s, and without a larger one would pull all %s rows of its region",
+				humanize.IBytes(uint64(p.Memory)), humanize.Comma(in.estimate.Rows)))
 		}
 	}
 	return nil

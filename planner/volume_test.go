@@ -25,10 +25,19 @@ func TestAnAbsurdPullIsRefusedBeforeAnyRowMoves(t *testing.T) {
 			t.Errorf("error %v after %d scans, want %q", err, archive.scans.Load(), want)
 		}
 	}
-	for _, modest := range []planner.Query{{Catalogs: catalogs(spaced(50), archive)}, {Catalogs: catalogs(archive), MaxRows: new(int64(10))}} {
-		if err := run(modest); err != nil {
-			t.Errorf("a modest query is refused: %v", err)
-		}
+	if err := run(planner.Query{Catalogs: catalogs(spaced(50), archive)}); err != nil {
+		t.Errorf("a modest query is refused: %v", err)
+	}
+}
+
+func TestRunningOutOfMemoryDoesNotTurnIntoPullingAWholeArchive(t *testing.T) {
+	archive := along(make([]float64, 5000)...)
+	archive.remote, archive.estimate = true, new(int64(1_800_000_000))
+	query := planner.Query{Catalogs: catalogs(along(0), archive)}
+	query.Catalogs[1].MaxRowsRead = 1_000_000
+	_, err := planner.Run(t.Context(), query, planner.Options{Memory: 50_000}, &tabletest.Collector{})
+	if err == nil || !strings.Contains(err.Error(), "memory budget") || archive.scans.Load() != 1 {
+		t.Errorf("error %v after %d scans", err, archive.scans.Load())
 	}
 }
 

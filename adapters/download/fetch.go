@@ -60,13 +60,23 @@ func (v validators) conditions() http.Header {
 // confirmedBy reports whether a 304 speaks of this very file. By date, a server also sends one for an older file.
 func (v validators) confirmedBy(response *http.Response) bool {
 	told := validatorsOf(response)
-	return told.Origin == v.Origin && (v.ETag != "" || told.LastModified == "" || told.LastModified == v.LastModified)
+	return told.Origin == v.Origin && (v.ETag != "" || told.LastModified == v.LastModified)
+}
+
+// hasSameDate asks for the file's date, which some servers leave out of a 304.
+func (s *source) hasSameDate(ctx context.Context, held record) (same bool, requests int) {
+	requests, err := s.client.Do(ctx, remote.Request{Method: http.MethodHead, NoRetry: true}, func(response *http.Response) error {
+		same = held.confirmedBy(response)
+		return nil
+	})
+	return same && err == nil, requests
 }
 
 // refresh returns a copy of the file as the server has it now.
 func (s *source) refresh(ctx context.Context) (current record, requests int, err error) {
 	held := s.shelf.held()
 	for conditions := held.conditions(); ; conditions = nil {
+		undated := false
 		attempts, err := s.client.Do(ctx, remote.Request{Header: conditions}, func(response *http.Response) (err error) {
 			switch {
 			case response.StatusCode == http.StatusOK:
@@ -76,11 +86,20 @@ func (s *source) refresh(ctx context.Context) (current record, requests int, err
 			case held.confirmedBy(response):
 				current = held
 				s.shelf.touch()
+			default:
+				undated = held.ETag == "" && response.Header.Get("Last-Modified") == ""
 			}
 			return err
 		})
 		if requests += attempts; err != nil || current.File != "" {
 			return current, requests, err
+		}
+		if undated {
+			same, attempts := s.hasSameDate(ctx, held)
+			if requests += attempts; same {
+				s.shelf.touch()
+				return held, requests, nil
+			}
 		}
 	}
 }

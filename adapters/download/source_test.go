@@ -157,6 +157,23 @@ func TestOlderFileInItsPlaceIsNoticed(t *testing.T) {
 	wantRows(t, source, 5)
 }
 
+func TestOlderFileIsNoticedWhenA304HasNoDate(t *testing.T) {
+	s := (&site{content: catalog(t, "a.fits", 3), modified: longAgo}).start(t)
+	s.fault = func(w http.ResponseWriter, r *http.Request) bool {
+		asksIfNewer := r.Header.Get("If-Modified-Since") != ""
+		if asksIfNewer {
+			w.WriteHeader(http.StatusNotModified)
+		}
+		return asksIfNewer
+	}
+	source := newSource(t, s.URL+"/a.fits", t.TempDir())
+	wantRows(t, source, 3)
+	s.content = catalog(t, "a.fits", 4) // under the same date, which shows that the copy is used
+	wantRows(t, source, 3)
+	s.modified = longAgo.Add(-time.Hour)
+	wantRows(t, source, 4)
+}
+
 func TestOpenTableKeepsItsVersion(t *testing.T) {
 	s := (&site{content: catalog(t, "a.fits", 3), etag: true}).start(t)
 	source := newSource(t, s.URL+"/a.fits?token=sesame", t.TempDir())

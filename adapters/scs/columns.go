@@ -17,7 +17,8 @@ func catalogColumns(fields []table.Field) (columns []int) {
 		fields = fields[:n-2]
 	}
 	for i, f := range fields {
-		if f.Name != "_r" && !strings.EqualFold(f.Name, "Search_Offset") {
+		isDistance := f.Name == "distance" && strings.EqualFold(f.UCD, "pos.angDistance") // as SIMBAD adds it
+		if !isDistance && !slices.Contains([]string{"_r", "_x", "_y"}, f.Name) && !strings.EqualFold(f.Name, "Search_Offset") {
 			columns = append(columns, i)
 		}
 	}

@@ -101,7 +101,7 @@ func coneName(cone sky.Circle) string {
 	return fmt.Sprintf("the cone at %s %s of radius %s", decimal(cone.Center.RA), decimal(cone.Center.Dec), decimal(cone.Radius))
 }
 
-// openTable returns nil for a whole document that holds neither a table nor an error.
+// openTable returns nil for a whole document that holds neither a table nor a complaint.
 func openTable(body io.Reader) (*votable.Reader, error) {
 	var start prefix
 	reader, err := votable.NewReader(io.TeeReader(body, &start), "")
@@ -111,8 +111,19 @@ func openTable(body io.Reader) (*votable.Reader, error) {
 	case saysOverflow.Match(start):
 		return nil, errors.New("the reply is flagged OVERFLOW and holds no table")
 	}
+	for _, info := range complaint.FindAll(start, -1) {
+		if !saysNothingThere.Match(info) {
+			return nil, fmt.Errorf("the reply holds no table, and says %s", info)
+		}
+	}
 	return nil, nil
 }
+
+var (
+	// complaint matches an INFO by which a service may be explaining why it sent no table.
+	complaint        = regexp.MustCompile(`(?i)<(\w+:)?INFO\b[^>]*(warn|fail|unavailable)[^>]*>[^<]*`)
+	saysNothingThere = regexp.MustCompile(`(?i)\bno (\w+ )?(object|row|source|match|result)`)
+)
 
 // prefix keeps the start of what is written to it.
 type prefix []byte

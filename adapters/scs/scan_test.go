@@ -177,6 +177,7 @@ func TestBadRepliesFailTheScan(t *testing.T) {
 		{"nothing", "", "", "empty"},
 		{"unclosed", "</TABLEDATA></DATA></TABLE></RESOURCE></VOTABLE>", "", "truncated"},
 		{"overflow and no table", "", `<VOTABLE><INFO name="QUERY_STATUS" value="OVERFLOW"/></VOTABLE>`, "OVERFLOW"},
+		{"warning and no table", "", `<VOTABLE><INFO name="Warning" value="database is down"/></VOTABLE>`, "database is down"},
 		{"fewer rows than declared", "<TABLE>", `<TABLE nrows="999">`, "cannot be taken as complete"},
 		{"renamed column", `"mag"`, `"flux"`, `"mag" (int32) became "flux" (int32)`},
 		{"retyped column", `"int"`, `"float"`, "columns changed"},

@@ -64,18 +64,21 @@ func (t *openTable) estimate(ctx context.Context, p *phrasing, region sky.Region
 	declared := float64(t.declaredRows(ctx))
 	share := declared * size / wholeSky.SquareDegrees()
 	isDeclared := declared > 0 && sky.IsAllSky(region) && p.filter == ""
-	if size > smallRegion && !isDeclared && share <= mostCounted {
+	if size > smallRegion && !isDeclared && (share <= mostCounted || p.filter != "") {
 		if count, err := t.probeBoundedCount(ctx, sample.from(p), declared); err == nil {
 			if rows = scale * count; count < mostCounted {
 				return rows, true
 			}
 		}
 	}
-	if declared > 0 {
-		return max(rows, share), true
+	if declared == 0 || p.filter != "" {
+		// Empty cones may only have missed the part of the sky that the catalog covers, so they show nothing.
+		if density := t.sampleDensity(ctx, p, region); density > 0 {
+			return max(rows, density*size), true
+		}
 	}
-	density, known := t.sampleDensity(ctx, p, region)
-	return max(rows, density*size), known || rows > 0
+	rows = max(rows, share)
+	return rows, rows > 0
 }
 
 // estimateTargets counts the rows around a few of the targets.
@@ -94,10 +97,11 @@ func (t *openTable) estimateTargets(ctx context.Context, p *phrasing, listed ada
 	return float64(len(centers)) + background, true
 }
 
-// sampleDensity returns the rows for each square degree in a few small cones that are spread over a region.
-func (t *openTable) sampleDensity(ctx context.Context, p *phrasing, region sky.Region) (density float64, known bool) {
+// sampleDensity returns the rows for each square degree in a few small cones that are spread over a region,
+// or 0 if they cannot be counted.
+func (t *openTable) sampleDensity(ctx context.Context, p *phrasing, region sky.Region) float64 {
 	if p.coordinates == nil {
-		return 0, false
+		return 0
 	}
 	if sky.IsAllSky(region) {
 		region = wholeSky
@@ -108,7 +112,10 @@ func (t *openTable) sampleDensity(ctx context.Context, p *phrasing, region sky.R
 		centers = append(centers, sky.NewPosition((r.RAMin+r.RAMax)/2, (r.DecMin+r.DecMax)/2))
 	}
 	perCone, err := t.probeCones(ctx, p, centers, sampleRadius)
-	return perCone / coneSquareDegrees(sampleRadius), err == nil
+	if err != nil {
+		return 0
+	}
+	return perCone / coneSquareDegrees(sampleRadius)
 }
 
 // probeCones returns the mean number of rows in cones around some of the centres.

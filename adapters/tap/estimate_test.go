@@ -16,6 +16,7 @@ func TestEstimatesComeFromTheCheapestSourceThatAnswers(t *testing.T) {
 	for name, c := range map[string]struct {
 		region    sky.Region
 		declared  int64
+		where     string
 		refuses   string
 		low, high int64
 		never     string
@@ -31,6 +32,8 @@ func TestEstimatesComeFromTheCheapestSourceThatAnswers(t *testing.T) {
 		"a sample of targets":        {region: around(t, stars.positions(inDegrees), sky.Arcsecond), low: 200, high: 200},
 		"one cone of many ranges":    {region: cellsOf(skytest.NewRand(1), home, 0.1, 0.3), low: 25, high: 130, never: "BETWEEN"},
 		"a guess":                    {region: home, refuses: "COUNT", low: 1000, high: 100_000, warns: true},
+		"a guess after empty cones":  {refuses: "AS counted", low: 1e8, high: 1e9, warns: true},
+		"a count with a condition":   {where: "ra >= 0 OR ra < 0", declared: 1e9, low: 200, high: 200},
 		"nothing":                    {region: sky.Ranges{}, never: "COUNT"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -39,7 +42,9 @@ func TestEstimatesComeFromTheCheapestSourceThatAnswers(t *testing.T) {
 				options.Refuses = regexp.MustCompile(c.refuses)
 			}
 			archive := stars.serve(t, options)
-			got, err := openStars(t, archive).Estimate(t.Context(), starsIn(c.region))
+			request := starsIn(c.region)
+			request.Where = c.where
+			got, err := openStars(t, archive).Estimate(t.Context(), request)
 			traffic := archive.Traffic()
 			if err != nil || got.Rows < c.low || got.Rows > c.high || got.Requests != traffic.Requests || c.warns != (len(got.Warnings) > 0) {
 				t.Errorf("got %+v, %v; want %d to %d rows in %d requests", got, err, c.low, c.high, traffic.Requests)

@@ -95,7 +95,9 @@ func (s *session) describe(ctx context.Context) (*metadata, error) {
 	m.header = table.Header{Name: unquoted(s.table), Description: sample.header.Description, Frame: sample.header.Frame}
 	for _, f := range sample.header.Fields {
 		// Some archives derive these from the rows of each reply.
-		f.NotNull, f.MaxBytes = false, 0
+		if f.NotNull, f.MaxBytes = false, 0; f.IsScalar() {
+			f.NullMarker = nil
+		}
 		m.header.Fields = append(m.header.Fields, f)
 	}
 	m.noteReply(sample)

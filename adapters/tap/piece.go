@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 
 	"github.com/skyquery-go/skyquery/internal/remote"
 	"github.com/skyquery-go/skyquery/table"
@@ -39,8 +40,11 @@ func (s *scan) fetch(ctx context.Context, p piece) (instead []piece, err error) 
 	}
 	if !s.uploadsRefused.Load() {
 		instead, err = s.fetchWhole(ctx, p)
-		// Archives turn uploads down with any status, and some let them hang.
-		if _, _, answered := archiveWords(err); ctx.Err() != nil || s.consumerFailed() || !answered && !errors.Is(err, remote.ErrTimeout) {
+		// Archives turn uploads down with any status, and some let them hang. One that is busy, though, would
+		// only be made busier by the many queries that replace an upload.
+		status, _, answered := archiveWords(err)
+		isBusy := status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable
+		if ctx.Err() != nil || s.consumerFailed() || isBusy || !answered && !errors.Is(err, remote.ErrTimeout) {
 			return instead, err
 		}
 		if !s.uploadsRefused.Swap(true) {

@@ -8,6 +8,7 @@ import (
 	"github.com/skyquery-go/skyquery/internal/tabletest"
 	"github.com/skyquery-go/skyquery/internal/taptest"
 	"github.com/skyquery-go/skyquery/sky"
+	"github.com/skyquery-go/skyquery/table"
 )
 
 func TestEqualRowsNearTwoTargetsEachComeOnce(t *testing.T) {
@@ -80,5 +81,22 @@ func TestARefusedUploadFallsBackToConesWithOneWarning(t *testing.T) {
 	stats := checkScan(t, open(t, s), stars, starsIn(around(t, stars.positions(inDegrees)[:60], sky.Arcminute)))
 	if stats.Strategy != "cones" || len(stats.Warnings) != 1 || !anyHas(stats.Warnings, "DB quota exceeded") {
 		t.Errorf("got the strategy %s and the warnings %q", stats.Strategy, stats.Warnings)
+	}
+}
+
+func TestABusyArchiveIsNotSentConesInPlaceOfAnUpload(t *testing.T) {
+	stars := homeStars(100)
+	archive := stars.serve(t, taptest.Options{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		if r.FormValue("UPLOAD") == "" {
+			return false
+		}
+		w.Header().Set("Retry-After", "3600")
+		w.WriteHeader(http.StatusTooManyRequests)
+		return true
+	}})
+	request := starsIn(around(t, stars.positions(inDegrees)[:60], sky.Arcminute))
+	_, err := openStars(t, archive).Scan(t.Context(), request, func(*table.Batch) error { return nil })
+	if queries := archive.Traffic().Queries; err == nil || anyHas(queries, "CIRCLE") {
+		t.Errorf("error %v after the queries %q", err, queries)
 	}
 }

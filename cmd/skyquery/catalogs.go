@@ -74,7 +74,11 @@ func checkCatalogs(ctx context.Context, listed []catalogs.Catalog) error {
 			err = &planner.CatalogError{Catalog: c.Name, Err: errors.New(details.PositionError)}
 		}
 		if err == nil {
-			err = c.Try(ctx)
+			var warnings []string
+			warnings, err = c.Try(ctx)
+			for _, warning := range warnings {
+				note("warning: catalog %s: %s", c.Name, textout.Printable(warning))
+			}
 		}
 		if err != nil {
 			faulty++

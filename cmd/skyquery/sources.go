@@ -58,6 +58,10 @@ func (f *sourceFlags) list(config *conf.Config, args []string, all bool) (_ []ca
 		if settings[i], err = catalogs.ParseSetting(text); err != nil {
 			return nil, err
 		}
+		// Expanded here, a secret does not show in the list of processes.
+		if settings[i].Value, err = conf.ExpandEnvironment(settings[i].Value); err != nil {
+			return nil, fmt.Errorf("%s.%s: %w", settings[i].Catalog, settings[i].Key, err)
+		}
 	}
 	return catalogs.FromArguments(config.Catalogs, args, settings, all)
 }

@@ -3,13 +3,10 @@ package catalogs
 import (
 	"cmp"
 	"context"
-	"io"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/conf"
-	"github.com/skyquery-go/skyquery/internal/textout"
 	"github.com/skyquery-go/skyquery/planner"
-	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -75,13 +72,6 @@ func (c Catalog) Describe(ctx context.Context) (Details, error) {
 	}
 	details.Rows = estimate.Rows
 	return details, nil
-}
-
-// Try reads a tiny cone with all of a connected catalog's settings, which shows whether its source accepts them.
-func (c Catalog) Try(ctx context.Context) error {
-	query := planner.Query{Catalogs: []planner.Catalog{c.ForQuery()}, Region: sky.Circle{Center: sky.Position{RA: 180, Dec: 10}, Radius: sky.Arcsecond}}
-	_, err := planner.Run(ctx, query, planner.Options{}, textout.NewCSV(io.Discard))
-	return err
 }
 
 // WriteSummaries writes a table with a row for each catalog.
