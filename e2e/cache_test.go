@@ -121,10 +121,10 @@ func TestReconfiguredCatalogGivesFreshRows(t *testing.T) {
 	ct.Write(t, u.path("mirrored.sqlite"), []ct.Star{{ID: 7, RA: 10, Dec: 0}, {ID: 8, RA: 0, Dec: 10}})
 	for _, c := range []struct{ settings, want string }{
 		{"url: 'sqlite:db.sqlite', columns: id", "1"},
-		{"url: 'sqlite:db.sqlite'", "1,10,0"},
-		{"url: 'sqlite:other.sqlite'", "501,10,0"},
-		{"url: 'sqlite:mirrored.sqlite'", "7,10,0"},
-		{"url: 'sqlite:mirrored.sqlite', ra: dec, dec: ra", "8,0,10"},
+		{"url: 'sqlite:db.sqlite'", "1,10.0,0.0"},
+		{"url: 'sqlite:other.sqlite'", "501,10.0,0.0"},
+		{"url: 'sqlite:mirrored.sqlite'", "7,10.0,0.0"},
+		{"url: 'sqlite:mirrored.sqlite', ra: dec, dec: ra", "8,0.0,10.0"},
 	} {
 		u.write("sky.yaml", fmt.Sprintf("catalogs: {db: {%s}}", c.settings))
 		got := u.run("select", "db", "--config", "sky.yaml", "--region", "CIRCLE 10 0 0.001")

@@ -45,7 +45,11 @@ func (w *CSV) Encode(dst []byte, batch *table.Batch) ([]byte, error) {
 				text = appendCell(text[:0], c, f, row)
 				dst = appendText(dst, text)
 			default:
-				dst = appendCell(dst, c, f, row)
+				start := len(dst)
+				// Without its point, a column of whole floats would read back as integers.
+				if dst = appendCell(dst, c, f, row); f.Type.IsFloat() && f.IsScalar() && !bytes.ContainsAny(dst[start:], ".eI") {
+					dst = append(dst, ".0"...)
+				}
 			}
 			dst = append(dst, ',')
 		}

@@ -23,6 +23,15 @@ false,0 0 0 0 0 0 0 0 0,0,32767,-2147483648,-9223372036854775808,0,-Inf,359.9999
 	}
 }
 
+func TestCSVKeepsAWholeFloatAFloat(t *testing.T) {
+	fields := []table.Field{{Name: "epoch", Type: table.Float64}}
+	var out strings.Builder
+	tabletest.Write(t, NewCSV(&out), table.Header{Fields: fields}, tabletest.Batch(fields, []any{2016.0}, []any{1e30}))
+	if want := "epoch\n2016.0\n1e+30\n"; out.String() != want {
+		t.Errorf("got %q, want %q", out.String(), want)
+	}
+}
+
 func TestCSVKeepsTextFromRunningAsAFormula(t *testing.T) {
 	fields := []table.Field{{Name: "=name", Type: table.Text}}
 	for text, guarded := range map[string]bool{
