@@ -227,16 +227,19 @@ func TestFailuresNameTheURLAndGiveNoStaleRows(t *testing.T) {
 	s, dir := (&site{content: catalog(t, "a.fits", 3), etag: true}).start(t), t.TempDir()
 	source := newSource(t, strings.Replace(s.URL, "//", "//ann:sesame@", 1)+"/a.fits?sig=sesame", dir)
 	wantRows(t, source, 3)
+	// A handler that sends nothing is not ordered before what the test does next.
+	var current atomic.Pointer[http.HandlerFunc]
+	s.fault = func(w http.ResponseWriter, r *http.Request) bool {
+		(*current.Load())(w, r)
+		return true
+	}
 	for want, fault := range map[string]http.HandlerFunc{
 		"404":             http.NotFound,
 		"204":             func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusNoContent) },
 		"HTML page":       func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<html>Sign in</html>") },
 		"without a reply": func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
 	} {
-		s.fault = func(w http.ResponseWriter, r *http.Request) bool {
-			fault(w, r)
-			return true
-		}
+		current.Store(&fault)
 		_, err := source.Open(t.Context())
 		text := fmt.Sprint(err)
 		if catalogtest.Contains(t, text, s.URL+"/a.fits", want); strings.Contains(text, "sesame") || strings.Contains(text, dir) {
