@@ -75,8 +75,8 @@ func (in *input) resolveColumns(needsPositions bool) error {
 		}
 		in.output = append(in.output, column)
 	}
-	for column := 0; len(in.Columns) == 0 && column < len(in.Fields); column++ {
-		in.output = append(in.output, column)
+	if len(in.Columns) == 0 {
+		in.output = locate.AppendRange(nil, 0, len(in.Fields))
 	}
 	if in.Role == Without {
 		in.output = nil
@@ -99,7 +99,7 @@ func (in *input) resolveColumns(needsPositions bool) error {
 			in.orderBy = append(in.orderBy, in.read.Include(id))
 		}
 		in.orderBy = append(in.orderBy, in.read.Coordinates.Dec, in.read.Coordinates.RA)
-		in.orderBy = append(in.orderBy, firstPlaces(len(in.output))...)
+		in.orderBy = locate.AppendRange(in.orderBy, 0, len(in.output))
 	}
 	return nil
 }
@@ -129,14 +129,6 @@ func (in *input) findID() (column int, found bool, err error) {
 		return 0, false, fmt.Errorf("id: %w", err)
 	}
 	return column, true, nil
-}
-
-func firstPlaces(count int) []int {
-	places := make([]int, count)
-	for i := range places {
-		places[i] = i
-	}
-	return places
 }
 
 func (in *input) readFields() []table.Field { return table.Select(in.Fields, in.read.Columns) }

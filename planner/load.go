@@ -112,7 +112,7 @@ func (p *pass) rowSetOf(ctx context.Context, in *input, rows *table.Batch) (*row
 	if in.orderBy != nil {
 		rows = sortedRows(rows, in.readFields(), in.orderBy)
 	}
-	set := &rowSet{store: adapters.NewStore(rows), output: firstPlaces(len(in.output))}
+	set := &rowSet{store: adapters.NewStore(rows), output: locate.AppendRange(nil, 0, len(in.output))}
 	return set, p.readPositions(ctx, in, set, in.readFields(), in.read.Coordinates)
 }
 

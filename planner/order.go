@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -15,7 +16,7 @@ func sortedRows(rows *table.Batch, fields []table.Field, orderBy []int) *table.B
 	for i, column := range orderBy {
 		comparisons[i] = cellComparison(&rows.Columns[column], fields[column])
 	}
-	order := firstPlaces(rows.Len())
+	order := locate.AppendRange(nil, 0, rows.Len())
 	slices.SortFunc(order, func(a, b int) int {
 		for _, compare := range comparisons {
 			if sign := compare(a, b); sign != 0 {

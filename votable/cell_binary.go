@@ -9,6 +9,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/skyquery-go/skyquery/internal/byteorder"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -44,7 +45,7 @@ func (cs *cells) appendStored(dst *table.Column, c *column, stored []byte, items
 			cs.elements = append(cs.elements, stored[i/8]>>(7-i%8)&1)
 		}
 	default:
-		cs.elements = appendReordered(cs.elements, stored, scalarType(c.Type).Size())
+		cs.elements = byteorder.AppendSwapped(cs.elements, stored, scalarType(c.Type).Size())
 	}
 	dst.AppendCell(cs.elements)
 	row := dst.Len() - 1
@@ -67,24 +68,6 @@ func replaceWithNaN[T float32 | float64](values []T, null float64) {
 			values[i] = T(math.NaN())
 		}
 	}
-}
-
-// appendReordered converts numbers of the given size between big-endian and the machine's order, either way.
-func appendReordered(dst, src []byte, size int) []byte {
-	if size == 1 {
-		return append(dst, src...)
-	}
-	for ; len(src) > 0; src = src[size:] {
-		switch size {
-		case 2:
-			dst = binary.NativeEndian.AppendUint16(dst, binary.BigEndian.Uint16(src))
-		case 4:
-			dst = binary.NativeEndian.AppendUint32(dst, binary.BigEndian.Uint32(src))
-		default:
-			dst = binary.NativeEndian.AppendUint64(dst, binary.BigEndian.Uint64(src))
-		}
-	}
-	return dst
 }
 
 // storedString returns the characters before the first NUL. A unicodeChar is taken as UTF-16, which is what

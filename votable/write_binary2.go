@@ -6,6 +6,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/skyquery-go/skyquery/internal/byteorder"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -40,7 +41,7 @@ func appendStoredElements(dst []byte, c *outputColumn, cell []byte, null bool) [
 		dst = binary.BigEndian.AppendUint32(dst, uint32(len(cell)/size))
 	}
 	if c.Type != table.Bool && c.Type != table.Bit {
-		return appendReordered(dst, cell, size)
+		return byteorder.AppendSwapped(dst, cell, size)
 	}
 	for _, v := range cell {
 		if null {

@@ -129,7 +129,7 @@ type block struct {
 
 func (b *block) findInside(store adapters.Store, fields []table.Field, request adapters.Request) (err error) {
 	if sky.IsAllSky(request.Region) {
-		b.inside = appendRange(b.inside[:0], b.from, b.to)
+		b.inside = locate.AppendRange(b.inside[:0], b.from, b.to)
 		return nil
 	}
 	if b.reader == nil {
@@ -199,7 +199,7 @@ func (s *snapshot) scanStream(ctx context.Context, request adapters.Request,
 	var rows []int
 	stats.Warnings, err = s.parsed.stream(ctx, read.Columns, func(batch *table.Batch) (err error) {
 		if allSky {
-			rows = appendRange(rows[:0], 0, batch.Len())
+			rows = locate.AppendRange(rows[:0], 0, batch.Len())
 		} else {
 			rows = filter.Rows(batch)
 		}

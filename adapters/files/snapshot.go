@@ -165,10 +165,7 @@ var errTooLarge = errors.New("too large for the memory budget")
 
 func (s *snapshot) loadStream(ctx context.Context) error {
 	fields := s.description.Fields
-	columns := make([]int, len(fields))
-	for i := range columns {
-		columns[i] = i
-	}
+	columns := locate.AppendRange(nil, 0, len(fields))
 	rows, held := table.NewBatch(fields), int64(0)
 	warnings, err := s.parsed.stream(ctx, columns, func(batch *table.Batch) error {
 		size := batch.Bytes() * 3 / 2 // columns grow by half at a time

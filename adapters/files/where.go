@@ -65,11 +65,3 @@ func (s *sieve) keepAt(store adapters.Store, places, rows []int) ([]int, error) 
 	}
 	return rows[:len(s.passed)], nil
 }
-
-// appendRange appends the numbers from up to, but not including, to.
-func appendRange(rows []int, from, to int) []int {
-	for row := from; row < to; row++ {
-		rows = append(rows, row)
-	}
-	return rows
-}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"unicode/utf8"
 
+	"github.com/skyquery-go/skyquery/internal/byteorder"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -165,17 +166,5 @@ func appendSwapped(dst, src []byte, typ table.Type) []byte {
 	if typ == table.Complex64 || typ == table.Complex128 {
 		size /= 2
 	}
-	for ; len(src) > 0; src = src[size:] {
-		switch size {
-		case 8:
-			dst = binary.NativeEndian.AppendUint64(dst, binary.BigEndian.Uint64(src))
-		case 4:
-			dst = binary.NativeEndian.AppendUint32(dst, binary.BigEndian.Uint32(src))
-		case 2:
-			dst = binary.NativeEndian.AppendUint16(dst, binary.BigEndian.Uint16(src))
-		default:
-			return append(dst, src...)
-		}
-	}
-	return dst
+	return byteorder.AppendSwapped(dst, src, size)
 }

@@ -68,6 +68,15 @@ func Inside(rows []int, positions []sky.Position, firstRow int, region sky.Regio
 	return rows, unplaced
 }
 
+// AppendRange appends the row or column numbers from up to, but not including, to.
+func AppendRange(numbers []int, from, to int) []int {
+	numbers = slices.Grow(numbers, to-from)
+	for number := from; number < to; number++ {
+		numbers = append(numbers, number)
+	}
+	return numbers
+}
+
 // Filter keeps the rows of a stream of batches that lie in a region.
 type Filter struct {
 	Region sky.Region
