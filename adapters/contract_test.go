@@ -169,3 +169,14 @@ func checkStopping(t *testing.T, opened adapters.Table) {
 		t.Errorf("a cancelled scan gives %v", err)
 	}
 }
+
+func TestAConeSearchDoesNotTakeAClustersDensityForTheSky(t *testing.T) {
+	s := newSample(false)
+	source := coneSearchSource(t, s)
+	defer source.Close()
+	opened := must(source.Open(t.Context()))(t)
+	defer opened.Close()
+	for _, radius := range []sky.Angle{sky.Arcminute / 3, 100} {
+		s.checkRegion(t, opened, adapters.Request{Columns: []int{0}, Region: sky.Circle{Radius: radius}, Coordinates: &coordinates})
+	}
+}

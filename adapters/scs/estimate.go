@@ -23,7 +23,8 @@ const (
 
 // sample is what a few small cones showed of a catalog.
 type sample struct {
-	around sky.Position
+	// around is the region that it was taken for.
+	around sky.Circle
 	// density is in rows per square degree, and passing is the share of them that meet the condition.
 	density, passing float64
 }
@@ -50,7 +51,8 @@ func (q *query) sample(ctx context.Context) (sample, error) {
 	q.mu.Lock()
 	known, found := q.samples[q.request.Where]
 	q.mu.Unlock()
-	if found && sky.Separation(known.around, around.Center) <= sampleReach {
+	// The density of a cluster says nothing of a far larger region about it.
+	if found && sky.Separation(known.around.Center, around.Center) <= sampleReach && around.Radius <= sampleGrowth*known.around.Radius {
 		return known, nil
 	}
 	var samples []sample
@@ -68,7 +70,7 @@ func (q *query) sample(ctx context.Context) (sample, error) {
 	// The median is not misled by one cluster or one hole.
 	slices.SortFunc(samples, func(a, b sample) int { return cmp.Compare(a.density, b.density) })
 	median := samples[(len(samples)-1)/2]
-	median.around = around.Center
+	median.around = around
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.samples[q.request.Where] = median
