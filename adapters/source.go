@@ -70,6 +70,8 @@ type Request struct {
 	// Where is an ADQL condition on the catalog's own columns, or empty. No row for which it is false or unknown
 	// is handed over or counted. A source prints its own query from the parsed condition, never from this text.
 	Where string
+	// Limit, if not 0, lets Scan stop once it has handed over that many rows that lie in the region.
+	Limit int64
 }
 
 // Targets is a Region made of circles of one radius, such as those around the tuples that survive in a match. A

@@ -83,11 +83,8 @@ func (g *Gateway) answer(w *response, r *http.Request, m matchRequest, query pla
 // parseMatch refuses a parameter that it does not know, since a mistyped option would give a wrong answer.
 func parseMatch(f *form) (m matchRequest, err error) {
 	var format, explain string
-	singles := map[string]*string{
-		"region": &m.Region, "radius": &m.Radius, "find": &m.Find, "maxrec": &m.MaxRec,
-		"format": &format, "responseformat": &format, "explain": &explain,
-	}
-	lists := map[string]*[]string{"catalogs": &m.catalogs, "optional": &m.Optional, "without": &m.Without}
+	singles, lists := m.Parameters()
+	singles["format"], singles["responseformat"], singles["explain"], lists["catalogs"] = &format, &format, &explain, &m.catalogs
 	for _, name := range slices.Sorted(maps.Keys(f.values)) {
 		for _, value := range f.values[name] {
 			catalog, key, isSetting := strings.Cut(name, ".")

@@ -31,6 +31,8 @@ type input struct {
 	orderBy []int
 	// where is all the conditions as one.
 	where string
+	// limit, if not 0, is as many rows as the result can use.
+	limit int64
 
 	// region holds every row that can matter to the query.
 	region   sky.Region
@@ -134,7 +136,7 @@ func (in *input) findID() (column int, found bool, err error) {
 func (in *input) readFields() []table.Field { return table.Select(in.Fields, in.read.Columns) }
 
 func (in *input) request(region sky.Region) adapters.Request {
-	return adapters.Request{Columns: in.read.Columns, Region: region, Coordinates: in.coordinates, Where: in.where}
+	return adapters.Request{Columns: in.read.Columns, Region: region, Coordinates: in.coordinates, Where: in.where, Limit: in.limit}
 }
 
 // store returns the catalog's rows by number, or nil if they can only be scanned.

@@ -34,8 +34,7 @@ func Explain(ctx context.Context, query Query, options Options) (*Report, error)
 // Otherwise w is told of the failure through its End method.
 func Run(ctx context.Context, query Query, options Options, w table.Writer) (*Report, error) {
 	columnsOnly := query.MaxRows != nil && *query.MaxRows == 0 // DALI's way to ask for the metadata
-	isLimited := slices.ContainsFunc(query.Catalogs, func(c Catalog) bool { return c.MaxRowsRead > 0 })
-	p, err := newPlan(ctx, query, options, !columnsOnly && (len(query.Catalogs) > 1 || isLimited))
+	p, err := newPlan(ctx, query, options, !columnsOnly && (len(query.Catalogs) != 1 || query.mayPullTooMuch()))
 	if err != nil {
 		return nil, err
 	}

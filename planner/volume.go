@@ -8,6 +8,9 @@ import (
 	"github.com/skyquery-go/skyquery/sky"
 )
 
+// mayPullTooMuch reports whether a selection must be sized before it runs.
+func (q Query) mayPullTooMuch() bool { return q.Catalogs[0].MaxRowsRead > 0 }
+
 // checkVolumes refuses, before a row is moved, a plan that would pull more from a catalog than its limit allows.
 func (p *plan) checkVolumes() error {
 	for _, in := range p.order {

@@ -22,6 +22,12 @@ type Options struct {
 	Optional, Without []string
 }
 
+// Parameters returns where each option is kept, by its name in an HTTP request.
+func (o *Options) Parameters() (singles map[string]*string, lists map[string]*[]string) {
+	return map[string]*string{"region": &o.Region, "radius": &o.Radius, "find": &o.Find, "maxrec": &o.MaxRec},
+		map[string]*[]string{"optional": &o.Optional, "without": &o.Without}
+}
+
 // Query returns the query over connected catalogs, the primary first. Its errors are *planner.QueryError.
 func (o Options) Query(listed []catalogs.Catalog) (planner.Query, error) {
 	query := planner.Query{Find: planner.Find(strings.ToLower(strings.TrimSpace(o.Find)))}
