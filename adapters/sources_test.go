@@ -26,6 +26,7 @@ import (
 	"github.com/skyquery-go/skyquery/adapters/tap"
 	"github.com/skyquery-go/skyquery/cache"
 	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/interim"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/tabletest"
 	"github.com/skyquery-go/skyquery/internal/taptest"
@@ -47,6 +48,14 @@ var sourcesUnderTest = map[string]sourceMaker{
 	"BINARY2 in memory":          fileSource("votable/b2", true, files.Options{Budget: files.NewBudget(1 << 30)}),
 	"VOTable served":             fileSource("votable", false, files.Options{Resident: true, Budget: files.NewBudget(1 << 30)}),
 	"SQLite":                     sqliteSource,
+	"interim": func(_ *testing.T, s sample) adapters.Source {
+		return interim.Of(table.Header{Fields: s.fields}, s.rows)
+	},
+	"interim on disk": func(t *testing.T, s sample) adapters.Source {
+		made := interim.New(1000)
+		tabletest.Write(t, made, table.Header{Fields: s.fields}, s.rows)
+		return made
+	},
 	"PostgreSQL": func(t *testing.T, s sample) adapters.Source {
 		address := testenv.Postgres(t)
 		return databaseSource(t, s, "pgx", address, address)
