@@ -3,7 +3,6 @@ package adql
 import (
 	"bytes"
 	"cmp"
-	"fmt"
 	"slices"
 	"sync"
 
@@ -24,34 +23,25 @@ type evaluator struct {
 
 var evaluators = sync.Pool{New: func() any { return new(evaluator) }}
 
-// Rows appends to dst, in ascending order, the rows of a batch for which the condition is true. The batch holds
-// the fields whose positions are listed in columns, which must include those of Columns.
-func (c *Condition) Rows(dst []int, batch *table.Batch, columns []int) ([]int, error) {
-	for _, column := range c.columns {
-		f, i := &c.fields[column], slices.Index(columns, column)
-		if i < 0 || i >= len(batch.Columns) || batch.Columns[i].Type() != f.Type {
-			return dst, fmt.Errorf("the condition needs column %s as %s, which the rows lack", f.Name, f.TypeName())
-		}
-	}
+// inSteps calls step for one run of the rows of a batch after another, until one fails.
+func inSteps(source string, batch *table.Batch, columns []int, cost int, step func(e *evaluator, rows []int)) error {
 	e := evaluators.Get().(*evaluator)
 	defer func() {
 		e.batch = nil
 		evaluators.Put(e)
 	}()
-	e.faults, e.batch, e.columns = faults{source: c.source}, batch, columns
-	step := rowsPerStep(c.cost)
-	for from := 0; from < batch.Len(); from += step {
+	e.faults, e.batch, e.columns = faults{source: source}, batch, columns
+	length := rowsPerStep(cost)
+	for from := 0; from < batch.Len() && e.err == nil; from += length {
 		e.rows.used = 0
-		rows := e.rows.take(min(step, batch.Len()-from))
+		rows := e.rows.take(min(length, batch.Len()-from))
 		for i := range rows {
 			rows[i] = from + i
 		}
-		if rows = e.filter(c.root, rows); e.err != nil {
-			return dst, e.err
-		}
-		dst = append(dst, rows...)
+		step(e, rows)
+		e.reset()
 	}
-	return dst, nil
+	return e.err
 }
 
 // filter returns, in the same memory, the rows for which p is true. Each term looks only at the rows that the

@@ -11,6 +11,8 @@ func (e *evaluator) value(v *value, rows []int) vector {
 	switch v.op {
 	case opConstant:
 		return e.repeat(v, len(rows))
+	case opNull:
+		return e.nulls(v.kind, len(rows))
 	case opColumn:
 		return e.read(&e.batch.Columns[slices.Index(e.columns, v.column)], v.kind, rows)
 	}

@@ -65,6 +65,13 @@ func (s *scratch) vector(k kind, n int) (v vector) {
 	return v
 }
 
+func (s *scratch) nulls(k kind, n int) vector {
+	v := s.vector(k, n)
+	fill(v.reals, null)
+	fill(v.nulls, true)
+	return v
+}
+
 func (s *scratch) repeat(constant *value, n int) vector {
 	v := s.vector(constant.kind, n)
 	fill(v.integers, constant.integer)
