@@ -6,6 +6,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -60,13 +61,14 @@ func (c Catalog) Describe(ctx context.Context) (Details, error) {
 		details.Columns = append(details.Columns, Column{f.Name, f.TypeName(), f.Unit, f.UCD, f.Description})
 	}
 	request := adapters.Request{Columns: []int{0}}
-	if coordinates, err := adapters.FindCoordinates(header, c.coordinates()); err != nil {
+	placed, coordinates, err := locate.Positions(opened, c.coordinates())
+	if err != nil {
 		details.PositionError = err.Error()
 	} else {
-		request.Coordinates = &coordinates
-		details.RA, details.Dec = header.Fields[coordinates.RA].Name, header.Fields[coordinates.Dec].Name
+		fields := placed.Describe().Fields
+		request.Coordinates, details.RA, details.Dec = &coordinates, fields[coordinates.RA].Name, fields[coordinates.Dec].Name
 	}
-	estimate, err := opened.Estimate(ctx, request)
+	estimate, err := placed.Estimate(ctx, request)
 	if err != nil {
 		return Details{}, &planner.CatalogError{Catalog: c.Name, Err: err}
 	}

@@ -1,9 +1,10 @@
-package adapters
+package positions
 
 import (
 	"slices"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -24,7 +25,7 @@ func (a axis) stems(name string) (stems []string) {
 // namesakes returns the columns of this axis that are named like the given column of the other axis.
 func (a axis) namesakes(fields []table.Field, other axis, column int) []int {
 	theirs := other.stems(fields[column].Name)
-	return columnsWhere(fields, func(f table.Field) bool {
-		return f.IsNumber() && slices.ContainsFunc(a.stems(f.Name), func(stem string) bool { return slices.Contains(theirs, stem) })
+	return columns.Where(fields, func(f table.Field) bool {
+		return canHoldAngle(f) && slices.ContainsFunc(a.stems(f.Name), func(stem string) bool { return slices.Contains(theirs, stem) })
 	})
 }
