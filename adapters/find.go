@@ -42,9 +42,12 @@ func FindCoordinates(header table.Header, settings CoordinateSettings) (Coordina
 	if err != nil {
 		return Coordinates{}, err
 	}
+	if ra := header.Fields[layout.Lon.Columns[0]]; !ra.IsNumber() {
+		return Coordinates{}, fmt.Errorf("column %s holds %s, and here positions must be numbers, such as decimal degrees", ra.Name, ra.TypeName())
+	}
 	if !layout.IsPlain() {
 		ra, dec := layout.Names()
-		return Coordinates{}, fmt.Errorf("the positions are %s and %s, and numbers in ICRS are needed here", ra, dec)
+		return Coordinates{}, fmt.Errorf("the positions are %s and %s, and here they must be numbers in ICRS", ra, dec)
 	}
 	return Coordinates{layout.Lon.Columns[0], layout.Lat.Columns[0], layout.Lon.Unit, layout.Lat.Unit}, nil
 }
