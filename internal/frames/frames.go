@@ -16,8 +16,9 @@ import (
 
 // Frame is a celestial frame. It is comparable, and the zero value is ICRS.
 type Frame struct {
-	name   string
-	toICRS matrix
+	name    string
+	equinox float64
+	toICRS  matrix
 	// eTerms is the elliptic aberration that FK4 leaves in its positions. It is zero in other frames.
 	eTerms vector
 }
@@ -69,10 +70,10 @@ func newFrame(declared table.Frame) (Frame, error) {
 	switch system {
 	case "FK5":
 		year = cmp.Or(year, 2000)
-		return Frame{name: fmt.Sprint("FK5 J", year), toICRS: fk5ToICRS(year)}, nil
+		return Frame{name: fmt.Sprint("FK5 J", year), equinox: year, toICRS: fk5ToICRS(year)}, nil
 	case "ECLIPTIC", "ECL", "ECL_FK5", "BARYCENTRICMEANECLIPTIC":
 		year = cmp.Or(year, 2000)
-		return Frame{name: fmt.Sprint("ecliptic J", year), toICRS: eclipticToICRS(year)}, nil
+		return Frame{name: fmt.Sprint("ecliptic J", year), equinox: year, toICRS: eclipticToICRS(year)}, nil
 	case "FK4", "FK4-NO-E", "FK4NOETERMS":
 		year = cmp.Or(year, 1950)
 		observed, known := parseYear(strings.ToUpper(declared.Epoch))
@@ -80,9 +81,9 @@ func newFrame(declared table.Frame) (Frame, error) {
 			observed = julianYear(year)
 		}
 		if system != "FK4" {
-			return Frame{name: fmt.Sprint("FK4-NO-E B", year), toICRS: fk4ToICRS(year, observed)}, nil
+			return Frame{name: fmt.Sprint("FK4-NO-E B", year), equinox: year, toICRS: fk4ToICRS(year, observed)}, nil
 		}
-		return Frame{name: fmt.Sprint("FK4 B", year), toICRS: fk4ToICRS(year, observed), eTerms: eTerms(year)}, nil
+		return Frame{name: fmt.Sprint("FK4 B", year), equinox: year, toICRS: fk4ToICRS(year, observed), eTerms: eTerms(year)}, nil
 	}
 	return Frame{}, unknown(declared.System)
 }
@@ -108,6 +109,9 @@ func parseYear(text string) (year float64, ok bool) {
 
 // String returns a name that Parse reads.
 func (f Frame) String() string { return cmp.Or(f.name, "ICRS") }
+
+// Equinox returns the year of the frame's equinox, or 0 if it has none.
+func (f Frame) Equinox() float64 { return f.equinox }
 
 // IsEquatorial reports whether the frame's longitude is a right ascension, which may be written in hours.
 func (f Frame) IsEquatorial() bool { return f.name == "" || strings.HasPrefix(f.name, "FK") }

@@ -104,3 +104,23 @@ func TestFind(t *testing.T) {
 		}
 	}
 }
+
+func TestDoubtfulReadingsAreWarnedOf(t *testing.T) {
+	epochAsEquinox, integerDegrees := header("ra dec"), header("RAh RAm DEd DEm")
+	epochAsEquinox.Frame = table.Frame{System: "FK5", Equinox: "J2015.5"}
+	integerDegrees.Fields[2].Type = table.Int32
+	for want, h := range map[string]table.Header{
+		"precessed from the declared equinox 2015.5": epochAsEquinox,
+		"-00 cannot be told from +00":                integerDegrees,
+		"and not as hours":                           header("ra$//deg dec$"),
+		"":                                           header("RA1950$ DE1950$"),
+	} {
+		layout, err := positions.Find(h, "", "", "")
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := strings.Join(layout.Warnings, "; "); !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -26,6 +27,10 @@ func (f *finder) layout(lon, lat []int) (_ *Layout, err error) {
 	}
 	if l.Frame, err = f.frameOfPair(lonField, latField); err != nil {
 		return nil, err
+	}
+	if year := l.Frame.Equinox(); f.frame == nil && (math.Mod(year, 5) != 0 || year > 2000) {
+		l.Warnings = append(l.Warnings, fmt.Sprintf("the positions are precessed from the declared equinox %v: "+
+			"if that is really the date of observation, set frame to icrs", year))
 	}
 	l.Epoch = cmp.Or(lonField.Frame.Epoch, f.Frame.Epoch)
 	if l.Lon, err = l.coordinate(lon, l.Frame.IsEquatorial()); err != nil {
