@@ -98,7 +98,11 @@ var qualifiers = strings.Fields("coord coords skycoord sc c pos position sky wor
 func (a axis) isQualified(f table.Field) bool {
 	words := wordsOf(f.Name)
 	rest := slices.DeleteFunc(slices.Clone(words), func(word string) bool { return slices.Contains(qualifiers, word) })
-	return len(rest) < len(words) && a.isSpelled(table.Field{Name: strings.Join(rest, "_")})
+	bare := table.Field{Name: strings.Join(rest, "_")}
+	if (bare.Name == "lon" || bare.Name == "lat") && strings.Contains(strings.ToLower(f.Frame.System), "ecl") {
+		return slices.Contains(a.usual, "ecl_"+bare.Name)
+	}
+	return len(rest) < len(words) && (a.isSpelled(bare) || a.isUsual(bare))
 }
 
 func (a axis) isDeclared(f table.Field) bool {

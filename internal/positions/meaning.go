@@ -71,7 +71,7 @@ func frameOf(f table.Field, tableFrame table.Frame) (frames.Frame, error) {
 	}
 	for _, s := range []system{galactic, ecliptic} {
 		isEquatorial := equatorial.lon.isDeclared(f) || equatorial.lat.isDeclared(f)
-		if !isEquatorial && (s.lon.recognises(f) || s.lat.recognises(f)) && !strings.HasPrefix(strings.ToLower(declared.System), s.frame[:3]) {
+		if !isEquatorial && (s.lon.recognises(f) || s.lat.recognises(f)) && !strings.Contains(strings.ToLower(declared.System), s.frame[:3]) {
 			return frames.Parse(s.frame)
 		}
 	}
