@@ -83,7 +83,9 @@ func (c *Condition) Rows(dst []int, batch *table.Batch, columns []int) ([]int, e
 		return dst, err
 	}
 	err := inSteps(c.source, batch, columns, c.cost, func(e *evaluator, rows []int) {
-		dst = append(dst, e.filter(c.root, rows)...)
+		if rows = e.filter(c.root, rows); e.err == nil {
+			dst = append(dst, rows...)
+		}
 	})
 	return dst, err
 }
