@@ -25,7 +25,7 @@ type outputFlags struct {
 }
 
 func (f *outputFlags) addTo(flags *pflag.FlagSet) {
-	flags.StringVarP(&f.path, "output", "o", "", "write to `FILE`, in the format of its extension: .vot, .fits or .csv")
+	flags.StringVarP(&f.path, "output", "o", "", "write to `FILE`, in the format of its extension: "+strings.Join(formats.Extensions(), " "))
 	flags.StringVar(&f.format, "format", "", "`FORMAT` of the result: "+strings.Join(formats.Names(), ", "))
 }
 

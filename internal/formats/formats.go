@@ -19,6 +19,8 @@ import (
 type Format struct {
 	Name      string
 	MediaType string
+	// Aliases are the other names and media types by which TAP clients ask for it.
+	Aliases []string
 	// Extensions are those of its files, the usual one first.
 	Extensions []string
 	// Binary formats would garble a terminal.
@@ -31,17 +33,18 @@ type Format struct {
 // VOTableMediaType is that of every VOTable, error documents included.
 const VOTableMediaType = "application/x-votable+xml"
 
-func votableFormat(name, mediaType string, serialization votable.Serialization) Format {
+func votableFormat(name, mediaType string, serialization votable.Serialization, aliases ...string) Format {
 	return Format{
-		Name: name, MediaType: mediaType, Extensions: []string{".vot", ".votable", ".xml"}, FlagsFailure: true,
+		Name: name, MediaType: mediaType, Aliases: aliases, Extensions: []string{".vot", ".votable", ".xml"}, FlagsFailure: true,
 		NewWriter: func(w io.Writer) table.Writer { return votable.NewWriter(w, serialization) },
 	}
 }
 
 var all = []Format{
-	votableFormat("votable", VOTableMediaType, votable.TableData),
-	votableFormat("votable/td", VOTableMediaType+";serialization=TABLEDATA", votable.TableData),
-	votableFormat("votable/b2", VOTableMediaType+";serialization=BINARY2", votable.Binary2),
+	votableFormat("votable", VOTableMediaType, votable.TableData, "text/xml", "application/xml", "vot", "xml"),
+	votableFormat("votable/td", VOTableMediaType+";serialization=TABLEDATA", votable.TableData,
+		"text/xml;serialization=TABLEDATA", "votabletd", "votable_plain"),
+	votableFormat("votable/b2", VOTableMediaType+";serialization=BINARY2", votable.Binary2, "text/xml;serialization=BINARY2", "votableb2"),
 	{
 		Name: "fits", MediaType: "application/fits", Extensions: []string{".fits", ".fit", ".fts"}, Binary: true,
 		NewWriter: func(w io.Writer) table.Writer { return fits.NewWriter(w) },
@@ -49,6 +52,26 @@ var all = []Format{
 	{
 		Name: "csv", MediaType: "text/csv;header=present;charset=utf-8", Extensions: []string{".csv"},
 		NewWriter: func(w io.Writer) table.Writer { return textout.NewCSV(w) },
+	},
+	{
+		Name: "tsv", MediaType: "text/tab-separated-values;charset=utf-8", Extensions: []string{".tsv", ".tab"},
+		NewWriter: func(w io.Writer) table.Writer { return textout.NewTSV(w) },
+	},
+	{
+		Name: "ecsv", MediaType: "text/x-ecsv;charset=utf-8", Aliases: []string{"text/ecsv"}, Extensions: []string{".ecsv"},
+		NewWriter: func(w io.Writer) table.Writer { return textout.NewECSV(w) },
+	},
+	{
+		Name: "json", MediaType: "application/json", Extensions: []string{".json"},
+		NewWriter: func(w io.Writer) table.Writer { return textout.NewJSON(w) },
+	},
+	{
+		Name: "text", MediaType: "text/plain;charset=utf-8", Aliases: []string{"txt"}, Extensions: []string{".txt"},
+		NewWriter: func(w io.Writer) table.Writer { return textout.NewAligned(w) },
+	},
+	{
+		Name: "html", MediaType: "text/html;charset=utf-8", Extensions: []string{".html"},
+		NewWriter: func(w io.Writer) table.Writer { return textout.NewHTML(w) },
 	},
 }
 
@@ -60,15 +83,41 @@ func Names() (names []string) {
 	return names
 }
 
-// ByName returns the format with a name or media type, in any letter case.
-func ByName(name string) (Format, error) {
+// All returns every format, the default first.
+func All() []Format { return slices.Clone(all) }
+
+// Extensions returns the usual extension of each kind of file.
+func Extensions() (extensions []string) {
 	for _, f := range all {
-		baseType, _, _ := strings.Cut(f.MediaType, ";")
-		if slices.ContainsFunc([]string{f.Name, f.MediaType, baseType}, func(known string) bool { return strings.EqualFold(known, name) }) {
+		extensions = append(extensions, f.Extensions[0])
+	}
+	return slices.Compact(extensions)
+}
+
+// ByName returns the format with a name, alias or media type, in any letter case. If it is asked for by a media
+// type that is an alias, it has that one, as DALI requires of a response.
+func ByName(name string) (Format, error) {
+	wanted := essence(name)
+	for _, f := range all {
+		if wanted == f.Name || wanted == essence(f.MediaType) {
+			return f, nil
+		}
+		if i := slices.IndexFunc(f.Aliases, func(alias string) bool { return essence(alias) == wanted }); i >= 0 {
+			if strings.Contains(wanted, "/") {
+				f.MediaType = f.Aliases[i]
+			}
 			return f, nil
 		}
 	}
 	return Format{}, fmt.Errorf("unknown format %q: %s", name, suggest.Among(name, "formats", Names()))
+}
+
+// essence returns a name or media type without its letter case, spacing and the parameters that hold anyway.
+func essence(name string) string {
+	name = strings.ToLower(name)
+	name = strings.Replace(name, "votable xml", "votable+xml", 1) // a plus that was not escaped in a URL
+	name = strings.NewReplacer(" ", "", `"`, "").Replace(name)
+	return strings.NewReplacer(";charset=utf-8", "", ";header=present", "").Replace(name)
 }
 
 // ByExtension returns the format that a file's name stands for.
@@ -78,5 +127,6 @@ func ByExtension(path string) (Format, error) {
 			return f, nil
 		}
 	}
-	return Format{}, fmt.Errorf("the name %s tells no format that can be written: end it in .vot, .fits or .csv, or give --format", path)
+	return Format{}, fmt.Errorf("the name %s tells no format that can be written: end it in one of %s, or give --format",
+		path, strings.Join(Extensions(), " "))
 }

@@ -1,9 +1,8 @@
-// Package textout writes tables as plain text: CSV for programs, and aligned columns for people.
+// Package textout writes tables as text: CSV, TSV, ECSV and JSON for programs, aligned columns and HTML for people.
 package textout
 
 import (
 	"bytes"
-	"math"
 	"slices"
 	"strconv"
 
@@ -51,14 +50,28 @@ func appendEach[T any](dst []byte, elements []T, appendOne func([]byte, T) []byt
 	return dst
 }
 
-func appendIntegers[T uint8 | int16 | int32 | int64 | uint64](dst []byte, elements []T, f *table.Field) []byte {
-	return appendEach(dst, elements, func(dst []byte, value T) []byte {
-		switch {
-		case f.NullMarker != nil && int64(value) == *f.NullMarker:
-			return numtext.AppendFloat64(dst, math.NaN())
-		case value < 0:
-			return strconv.AppendInt(dst, int64(value), 10)
-		}
-		return strconv.AppendUint(dst, uint64(value), 10)
-	})
+func appendIntegers[T integer](dst []byte, elements []T, f *table.Field) []byte {
+	return appendEach(dst, elements, func(dst []byte, value T) []byte { return appendInteger(dst, value, f, "NaN") })
+}
+
+type integer interface {
+	uint8 | int16 | int32 | int64 | uint64
+}
+
+func appendInteger[T integer](dst []byte, value T, f *table.Field, null string) []byte {
+	switch {
+	case f.NullMarker != nil && int64(value) == *f.NullMarker:
+		return append(dst, null...)
+	case value < 0:
+		return strconv.AppendInt(dst, int64(value), 10)
+	}
+	return strconv.AppendUint(dst, uint64(value), 10)
+}
+
+// keepPoint gives a point to the float at dst[start:] if it is whole, so that it does not read back as an integer.
+func keepPoint(dst []byte, start int) []byte {
+	if bytes.ContainsAny(dst[start:], ".eI") {
+		return dst
+	}
+	return append(dst, ".0"...)
 }
