@@ -108,3 +108,13 @@ func (p Position) UnitVector() [3]float64 {
 	cos := cosDec(p.Dec)
 	return [3]float64{cos * cosRA, cos * sinRA, math.Sin(p.Dec.Radians())}
 }
+
+// PositionOf returns the position toward which a vector of any length points, or Nowhere if it has no direction.
+func PositionOf(vector [3]float64) Position {
+	x, y, z := vector[0], vector[1], vector[2]
+	if x == 0 && y == 0 && z == 0 {
+		return Nowhere()
+	}
+	dec := Angle(math.Atan2(z, math.Hypot(x, y))) * Radian
+	return NewPosition(Angle(math.Atan2(y, x))*Radian, max(-90, min(dec, 90)))
+}
