@@ -129,7 +129,7 @@ func (c *column) appendElements(dst, cell []byte, null bool) []byte {
 		}
 	case c.Type.IsInteger():
 		for size := storedTypes[c.code].Size(); len(cell) > 0; cell = cell[c.Type.Size():] {
-			value := nativeInteger(cell, c.Type)
+			value := table.Integer(cell, c.Type)
 			if c.Type == table.Uint64 {
 				value ^= math.MinInt64
 			}
@@ -142,17 +142,4 @@ func (c *column) appendElements(dst, cell []byte, null bool) []byte {
 		dst = appendSwapped(dst, cell, c.Type)
 	}
 	return dst
-}
-
-// nativeInteger returns the first element of a cell. For Uint64 it is the value's bit pattern.
-func nativeInteger(cell []byte, typ table.Type) int64 {
-	switch typ.Size() {
-	case 8:
-		return int64(binary.NativeEndian.Uint64(cell))
-	case 4:
-		return int64(int32(binary.NativeEndian.Uint32(cell)))
-	case 2:
-		return int64(int16(binary.NativeEndian.Uint16(cell)))
-	}
-	return int64(cell[0])
 }

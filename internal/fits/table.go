@@ -47,7 +47,7 @@ func Open(file io.ReaderAt, size int64, name string) (*Table, error) {
 	if next, ok := h.continuation(file, size); ok && name == "" {
 		t.warnings = []string{fmt.Sprintf("only HDU %v was read, and HDU %v has the same columns: set table to choose", h, next)}
 	}
-	applyAstropyMetadata(t.header.Fields, h.comments)
+	applyAstropyMetadata(&t.header, h.comments)
 	return t, nil
 }
 
