@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/skyquery-go/skyquery/internal/columns"
+	"github.com/skyquery-go/skyquery/internal/frames"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -38,21 +40,28 @@ type Catalog struct {
 	Description string
 	// ID, RA and Dec name columns. Those left empty are found from UCDs and names.
 	ID, RA, Dec string
-	// Frame, if "icrs" or "fk5", overrides the frame that the catalog declares.
+	// Frame, such as "icrs", "fk4 B1900" or "galactic", overrides the frame that the catalog declares.
 	Frame string
 	// Columns lists the columns of results. Nil, unless a preset has a list, and "*" are all of them.
 	Columns []string
 	// Where holds ADQL conditions, all of which a row must meet. Each setting adds one.
 	Where []string
-	// Radius, if not 0, replaces the radius of a match for this catalog.
-	Radius sky.Angle
+	// Radius, if not 0, replaces the radius of a match for this catalog. RowRadius holds the same setting where it
+	// is a column or an ADQL expression.
+	Radius    sky.Angle
+	RowRadius string
+	Astrometry
+	// Prior lists the columns from which probabilities learn a prior.
+	Prior []string
+	// Footprint is the part of the sky that the catalog covers. Nil is all of it.
+	Footprint sky.Region
+	// Mask names the catalog that holds the regions to leave out.
+	Mask string
 
 	// Dialect holds words that say how a TAP archive departs from the standard.
 	Dialect     []string
 	Credentials Credentials
 	Limits      Limits
-	// Astrometry is not a setting. It holds what a preset records about the catalog's errors and epochs.
-	Astrometry map[string]string
 }
 
 func parsed[T any](parse func(string) (T, error), field func(*Catalog) *T) func(*Catalog, string) error {
@@ -80,7 +89,17 @@ func catalogSettings() map[string]func(*Catalog, string) error {
 		"dec":                  text(func(c *Catalog) *string { return &c.Dec }),
 		"frame":                parsed(parseFrame, func(c *Catalog) *string { return &c.Frame }),
 		"columns":              parsed(parseColumns, func(c *Catalog) *[]string { return &c.Columns }),
-		"radius":               parsed(ParseRadius, func(c *Catalog) *sky.Angle { return &c.Radius }),
+		"radius":               (*Catalog).setRadius,
+		"error":                text(func(c *Catalog) *string { return &c.Error }),
+		"error_unit":           parsed(parseUnit, func(c *Catalog) *sky.Angle { return &c.ErrorUnit }),
+		"error_confidence":     parsed(parseConfidence, func(c *Catalog) *float64 { return &c.ErrorConfidence }),
+		"error_floor":          parsed(ParseRadius, func(c *Catalog) *sky.Angle { return &c.ErrorFloor }),
+		"epoch":                text(func(c *Catalog) *string { return &c.Epoch }),
+		"pmra":                 text(func(c *Catalog) *string { return &c.PMRA }),
+		"pmdec":                text(func(c *Catalog) *string { return &c.PMDec }),
+		"prior":                parsed(parseExpressions, func(c *Catalog) *[]string { return &c.Prior }),
+		"footprint":            parsed(sky.ParseRegion, func(c *Catalog) *sky.Region { return &c.Footprint }),
+		"mask":                 text(func(c *Catalog) *string { return &c.Mask }),
 		"dialect":              parsed(parseDialect, func(c *Catalog) *[]string { return &c.Dialect }),
 		"credentials.token":    text(func(c *Catalog) *string { return &c.Credentials.Token }),
 		"credentials.user":     text(func(c *Catalog) *string { return &c.Credentials.User }),
@@ -112,19 +131,24 @@ func parseKind(value string) (Kind, error) {
 }
 
 func parseFrame(value string) (string, error) {
-	frame := strings.ToLower(value)
-	if frame != "icrs" && frame != "fk5" {
-		return "", fmt.Errorf("%q is not supported: positions must be icrs or fk5 (J2000)", value)
-	}
-	return frame, nil
+	_, err := frames.Parse(value)
+	return value, err
 }
 
 func parseColumns(value string) ([]string, error) {
-	columns := SplitList(value)
-	if len(columns) == 0 {
+	names := SplitList(value)
+	if len(names) == 0 {
 		return nil, errors.New("the list is empty")
 	}
-	return columns, nil
+	return names, nil
+}
+
+func parseExpressions(value string) ([]string, error) {
+	expressions := columns.SplitExpressions(value)
+	if slices.Contains(expressions, "") {
+		return nil, errors.New("the list has an empty item")
+	}
+	return expressions, nil
 }
 
 // Set changes one setting, given as text.

@@ -102,6 +102,9 @@ func (l loader) catalog(name string, settings *yaml.Node) error {
 	if c.Path != "" {
 		c.Path = l.path(c.Path)
 	}
+	if c.Mask != "" && CheckName(c.Mask) != nil && !isHTTP(c.Mask) {
+		c.Mask = l.path(c.Mask)
+	}
 	if database, isSQLite := strings.CutPrefix(c.URL, "sqlite:"); isSQLite && database != "" && !strings.HasPrefix(database, "//") {
 		c.URL = "sqlite:" + l.path(database)
 	}

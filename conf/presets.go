@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 
 	"go.yaml.in/yaml/v4"
@@ -22,14 +21,8 @@ var presets = sync.OnceValue(func() map[string]Catalog {
 	root, err := parseYAML(presetsFile)
 	if err == nil {
 		err = eachKey(root, func(name string, settings *yaml.Node) error {
-			c := Catalog{Astrometry: map[string]string{}}
-			err := eachSetting(settings, func(key, value string) error {
-				if fact, isFact := strings.CutPrefix(key, "astrometry."); isFact {
-					c.Astrometry[fact] = value
-					return nil
-				}
-				return c.Set(key, value)
-			})
+			var c Catalog
+			err := eachSetting(settings, c.Set)
 			all[name] = c
 			return err
 		})
@@ -54,7 +47,7 @@ func (c *Catalog) applyPreset() error {
 	}
 	c.Kind, c.URL, c.Table = cmp.Or(c.Kind, p.Kind), cmp.Or(c.URL, p.URL), cmp.Or(c.Table, p.Table)
 	c.ID, c.RA, c.Dec = cmp.Or(c.ID, p.ID), cmp.Or(c.RA, p.RA), cmp.Or(c.Dec, p.Dec)
-	c.Description, c.Astrometry = cmp.Or(c.Description, p.Description), maps.Clone(p.Astrometry)
+	c.Description = cmp.Or(c.Description, p.Description)
 	c.Limits = Limits{
 		cmp.Or(c.Limits.Concurrency, p.Limits.Concurrency), cmp.Or(c.Limits.Rate, p.Limits.Rate),
 		cmp.Or(c.Limits.Timeout, p.Limits.Timeout), cmp.Or(c.Limits.Rows, p.Limits.Rows),

@@ -1,8 +1,8 @@
 # Public catalogs. These settings come from the archives' documentation and from what other clients report; none
 # has been tested against the live service. `skyquery catalogs NAME --check` asks the archive whether one holds.
 #
-# `astrometry` records how a catalog states its errors (1 sigma along an axis) and epochs. Matching does not use it.
-# What could not be confirmed, such as the direction of 2MASS's error angle, is left out.
+# Errors are 1 sigma along an axis. What could not be confirmed, such as the direction of 2MASS's error angle, is left
+# out. `pmra: none` keeps a catalog's noisy or borrowed motions from being found by their names.
 
 gaia_dr3:
   description: Gaia DR3 sources, from the ESA Gaia Archive. Positions are at epoch 2016.0.
@@ -15,7 +15,11 @@ gaia_dr3:
   columns: [source_id, ra, dec, ra_error, dec_error, ra_dec_corr, parallax, parallax_error, pmra, pmdec, ref_epoch,
     phot_g_mean_mag, phot_bp_mean_mag, phot_rp_mean_mag]
   dialect: standard
-  astrometry: {error: "ra_error,dec_error,ra_dec_corr", error_unit: mas, epoch: 2016.0, pmra: pmra, pmdec: pmdec}
+  error: "ra_error,dec_error,ra_dec_corr"
+  error_unit: mas
+  epoch: 2016.0
+  pmra: pmra
+  pmdec: pmdec
 
 twomass:
   description: 2MASS Point Source Catalog, from IRSA. Positions are of 1997 to 2001.
@@ -28,7 +32,10 @@ twomass:
   columns: [designation, ra, dec, err_maj, err_min, err_ang, jdate, j_m, j_msigcom, h_m, h_msigcom, k_m, k_msigcom,
     ph_qual, cc_flg]
   dialect: &irsa [standard, comma_joins, single_cones]
-  astrometry: {error: err_maj, error_unit: arcsec, epoch: jdate}
+  error: err_maj
+  error_unit: arcsec
+  epoch: jdate
+  pmra: none
 
 allwise:
   description: AllWISE Source Catalog, from IRSA. Positions are of 2010 to 2011.
@@ -41,7 +48,10 @@ allwise:
   columns: [designation, ra, dec, sigra, sigdec, w1mjdmean, w1mpro, w1sigmpro, w2mpro, w2sigmpro, w3mpro, w3sigmpro,
     w4mpro, w4sigmpro, ph_qual, cc_flags]
   dialect: *irsa
-  astrometry: {error: "sigra,sigdec", error_unit: arcsec, epoch: w1mjdmean}
+  error: "sigra,sigdec"
+  error_unit: arcsec
+  epoch: w1mjdmean
+  pmra: none
 
 catwise2020:
   description: CatWISE2020, from IRSA. Its pmra and pmdec are in arcseconds a year.
@@ -53,7 +63,10 @@ catwise2020:
   dec: dec
   columns: [source_id, source_name, ra, dec, sigra, sigdec, meanobsmjd, pmra, pmdec, w1mpro, w1sigmpro, w2mpro, w2sigmpro]
   dialect: *irsa
-  astrometry: {error: "sigra,sigdec", error_unit: arcsec, epoch: meanobsmjd}
+  error: "sigra,sigdec"
+  error_unit: arcsec
+  epoch: meanobsmjd
+  pmra: none
 
 sdss_dr16:
   description: SDSS DR16 photometry, primary detections only, from VizieR.
@@ -66,7 +79,10 @@ sdss_dr16:
   columns: [objID, RA_ICRS, DE_ICRS, e_RA_ICRS, e_DE_ICRS, MJD, class, upmag, gpmag, rpmag, ipmag, zpmag]
   where: '"mode" = 1'
   dialect: [standard, comma_joins, quoted_names]
-  astrometry: {error: "e_RA_ICRS,e_DE_ICRS", error_unit: arcsec, epoch: MJD}
+  error: "e_RA_ICRS,e_DE_ICRS"
+  error_unit: arcsec
+  epoch: MJD
+  pmra: none
 
 panstarrs_dr2:
   description: Pan-STARRS1 DR2 objects detected more than once, from MAST. It covers Dec above -30; -999 marks a missing value.
@@ -81,7 +97,10 @@ panstarrs_dr2:
   where: nDetections > 1
   dialect: [standard, no_uploads]
   limits: {concurrency: 4}
-  astrometry: {error: "raMeanErr,decMeanErr", error_unit: arcsec, epoch: epochMean}
+  error: "raMeanErr,decMeanErr"
+  error_unit: arcsec
+  epoch: epochMean
+  pmra: none
 
 legacy_dr10:
   description: DESI Legacy Imaging Surveys DR10, each source once, from NOIRLab's Astro Data Lab.
@@ -94,7 +113,9 @@ legacy_dr10:
   columns: [ls_id, ra, dec, ra_ivar, dec_ivar, mjd_min, mjd_max, type, mag_g, mag_r, mag_i, mag_z]
   where: brick_primary = 1
   dialect: [q3c, no_uploads]
-  astrometry: {error: "3600/SQRT(dec_ivar)", error_unit: arcsec, error_floor: 0.03}
+  error: "3600/SQRT(dec_ivar)"
+  error_unit: arcsec
+  error_floor: 0.03
 
 nvss:
   description: NRAO VLA Sky Survey at 1.4 GHz, from HEASARC. It covers Dec above -40; ra_error is in seconds of time.
@@ -106,7 +127,8 @@ nvss:
   dec: dec
   columns: [name, ra, dec, ra_error, dec_error, flux_20_cm]
   dialect: [standard, comma_joins]
-  astrometry: {error: "15*ra_error*COS(RADIANS(dec)),dec_error", error_unit: arcsec}
+  error: "15*ra_error*COS(RADIANS(dec)),dec_error"
+  error_unit: arcsec
 
 first:
   description: FIRST radio survey at 1.4 GHz, from HEASARC. It states no position errors.
@@ -118,7 +140,8 @@ first:
   dec: dec
   columns: [name, ra, dec, flux_20_cm, flux_20_cm_error, fit_major_axis, fit_minor_axis, sidelobe_prob, mean_epoch]
   dialect: [standard, comma_joins]
-  astrometry: {epoch: mean_epoch}
+  epoch: mean_epoch
+  pmra: none
 
 xmm:
   description: XMM-Newton Serendipitous Source Catalog, from HEASARC, which replaces it in place. In 4XMM a row is one detection, so sources repeat.
@@ -130,7 +153,10 @@ xmm:
   dec: dec
   columns: [srcid, name, ra, dec, error_radius, time, end_time]
   dialect: [standard, comma_joins]
-  astrometry: {error: "error_radius/SQRT(2)", error_unit: arcsec, epoch: '"time"'}
+  error: "error_radius/SQRT(2)"
+  error_unit: arcsec
+  epoch: '"time"'
+  pmra: none
 
 simbad:
   description: SIMBAD's basic data, from CDS. Objects with a proper motion are at epoch 2000.
@@ -143,4 +169,6 @@ simbad:
   columns: [oid, main_id, otype, ra, dec, coo_err_maj, coo_err_min, coo_err_angle, coo_qual, pmra, pmdec, plx_value]
   dialect: [standard, comma_joins]
   limits: {concurrency: 2, rate: 3} # SIMBAD blocks an address that sends some five queries a second
-  astrometry: {epoch: 2000.0, pmra: pmra, pmdec: pmdec}
+  epoch: 2000.0
+  pmra: pmra
+  pmdec: pmdec

@@ -8,6 +8,7 @@ import (
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/adql"
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
+	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -53,6 +54,16 @@ catalogs:
 	ct.Equal(t, "limits", c.Limits, conf.Limits{Concurrency: 4, Timeout: 90 * time.Second, Rows: 50_000_000})
 }
 
+func TestAPresetsUnitAndFloorStayWithItsOwnError(t *testing.T) {
+	c := conf.Catalog{Preset: "gaia_dr3"}
+	ct.Must(t, c.Complete())
+	want := conf.Astrometry{Error: "ra_error,dec_error,ra_dec_corr", ErrorUnit: sky.Milliarcsecond, Epoch: "2016.0", PMRA: "pmra", PMDec: "pmdec"}
+	ct.Equal(t, "the preset's", c.AstrometryInForce(), want)
+	ct.Must(t, c.Set("error", "0.1"))
+	want.Error, want.ErrorUnit = "0.1", 0
+	ct.Equal(t, "with another error", c.AstrometryInForce(), want)
+}
+
 func TestTheKindFollowsFromTheURL(t *testing.T) {
 	for url, want := range map[string]conf.Kind{
 		"mysql://127.0.0.1/sky": conf.SQL, "https://127.0.0.1/TAP/": conf.TAP, "http://127.0.0.1/scs.xml?": conf.SCS, "http://127.0.0.1/a.fits": conf.File,
@@ -72,7 +83,9 @@ func TestFaultsInRemoteSettingsAreNamed(t *testing.T) {
 		`{preset: nvss, dialect: comma_join}`:           `did you mean "comma_joins"`,
 		`{preset: nvss, limits: {rows: 1.5}}`:           "not a whole number",
 		`{preset: nvss, limits: {row: 1}}`:              `did you mean "limits.rows"`,
-		`{preset: nvss, astrometry: {epoch: 2000}}`:     "unknown key",
+		`{preset: nvss, error_confidence: 95}`:          "write 0.95 or 95%",
+		`{preset: nvss, error_unit: parsec}`:            "not a unit of angle",
+		`{preset: nvss, radius: 2parsec}`:               "unknown unit",
 		`{url: "sqlite:a.db", credentials: {user: me}}`: "a database takes them in its url",
 	} {
 		if _, err := load(t, t.TempDir(), "catalogs:\n  a: "+settings); err == nil {

@@ -111,7 +111,7 @@ func eachSetting(mapping *yaml.Node, set func(key, value string) error) error {
 
 func eachSettingOf(group string, mapping *yaml.Node, set func(key, value string) error) error {
 	return eachKey(mapping, func(key string, value *yaml.Node) error {
-		if isGroup := key == "credentials" || key == "limits" || key == "astrometry"; isGroup && group == "" {
+		if isGroup := key == "credentials" || key == "limits"; isGroup && group == "" {
 			return eachSettingOf(key+".", value, set)
 		}
 		key = group + key

@@ -91,10 +91,11 @@ func (in *input) resolveColumns(needsPositions bool) error {
 	if !needsPositions && in.Coordinates.RA == "" && in.Coordinates.Dec == "" {
 		return nil
 	}
-	coordinates, err := adapters.FindCoordinates(in.Header, in.Coordinates)
+	placed, coordinates, err := locate.Positions(in.table, in.Coordinates)
 	if err != nil {
 		return err
 	}
+	in.table, in.Description = placed, placed.Describe()
 	in.coordinates, in.read = &coordinates, locate.WithPositions(in.output, coordinates)
 	if !in.Local && in.Role != Without {
 		if hasID {

@@ -147,7 +147,7 @@ func (r *Report) addWarnings(in *input) {
 		if in.unplaced == 1 {
 			rows = "1 row has no usable position and matches nothing"
 		}
-		r.Warnings = append(r.Warnings, fmt.Sprintf("catalog %s: %s (%s or %s is blank or out of range)",
+		r.Warnings = append(r.Warnings, fmt.Sprintf("catalog %s: %s (%s or %s is blank, unreadable or out of range, as a declination beyond 90 is)",
 			in.Name(), rows, in.Fields[in.coordinates.RA].Name, in.Fields[in.coordinates.Dec].Name))
 	}
 	r.Warnings = slices.Compact(r.Warnings)

@@ -115,7 +115,7 @@ func (in *input) outputFields() []table.Field {
 		}
 		f := &fields[i]
 		f.Frame = cmp.Or(f.Frame, in.Frame)
-		if in.Coordinates.ICRS {
+		if in.Coordinates.Frame != "" {
 			f.Frame = table.Frame{System: "ICRS", Epoch: f.Frame.Epoch}
 		}
 		f.Unit = cmp.Or(f.Unit, "deg")

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/progress"
@@ -32,12 +33,23 @@ func matchCommand() *cobra.Command {
 		Args: catalogCount(2, math.MaxInt, "two or more catalogs"),
 	})
 	flags := command.Flags()
-	flags.StringVar(&q.Radius, "radius", "", "greatest separation from the first catalog, an `ANGLE` such as 1.5arcsec or 2arcmin (default 1arcsec)")
+	flags.StringVar(&q.Radius, "radius", "", "greatest separation from the first catalog, an `ANGLE` such as 1.5arcsec or 2arcmin (default 1arcsec, or what the errors call for)")
 	flags.StringVar(&q.Find, "find", "", "`MODE`: best (the nearest; default), all (every combination) or mutual")
+	flags.StringVar(&q.Sigma, "sigma", "", "keep tuples whose chi-square is at most `N` squared; needs --set NAME.error=...")
+	flags.StringVar(&q.Probabilities, "probabilities", "", "rank by Bayesian probability, and add p_any and p_match; needs --set NAME.error=...")
+	flags.StringVar(&q.FalseMatches, "false-matches", "", "estimate how many matches are chance, and suggest a cut")
+	for _, name := range []string{"probabilities", "false-matches"} {
+		flags.Lookup(name).Value, flags.Lookup(name).NoOptDefVal = switchValue{flags.Lookup(name).Value}, "true"
+	}
 	flags.StringArrayVar(&q.Optional, "optional", nil, "`NAME` of a listed catalog that may have no counterpart (repeats)")
 	flags.StringArrayVar(&q.Without, "without", nil, "`NAME` of a listed catalog that must have no counterpart (repeats)")
 	return command
 }
+
+// switchValue is an option that is kept as text, and that help shows as a switch.
+type switchValue struct{ pflag.Value }
+
+func (switchValue) Type() string { return "bool" }
 
 func selectCommand() *cobra.Command {
 	return new(queryFlags).command(&cobra.Command{
@@ -59,34 +71,61 @@ type queryFlags struct {
 	explain bool
 }
 
-func (q *queryFlags) command(command *cobra.Command) *cobra.Command {
-	flags := command.Flags()
-	flags.StringVar(&q.Region, "region", "", "`REGION` of the first catalog, in degrees: 'CIRCLE ra dec radius' or 'RANGE ra1 ra2 dec1 dec2'")
+// job is a query of any kind, ready to be explained or run.
+type job struct {
+	explain func(context.Context, planner.Options) (*planner.Report, error)
+	run     func(context.Context, planner.Options, table.Writer) (*planner.Report, error)
+}
+
+// addTo adds the flags that every job takes. They do not include --region.
+func (q *queryFlags) addTo(flags *pflag.FlagSet) {
 	flags.StringVar(&q.MaxRec, "maxrec", "", "write at most `N` rows")
 	flags.BoolVar(&q.explain, "explain", false, "print the plan as JSON, and do not run it")
 	flags.StringVar(&q.report.path, "report", "", "write what each step did to `FILE`, as JSON")
 	q.sources.addTo(flags)
 	q.output.addTo(flags)
+}
+
+func (q *queryFlags) addRegionTo(flags *pflag.FlagSet) {
+	flags.StringVar(&q.Region, "region", "", "`REGION` of the first catalog, in degrees: 'CIRCLE ra dec radius' or 'RANGE ra1 ra2 dec1 dec2'")
+}
+
+// command makes a command match or select the catalogs of its arguments.
+func (q *queryFlags) command(command *cobra.Command) *cobra.Command {
+	q.addTo(command.Flags())
+	q.addRegionTo(command.Flags())
 	command.RunE = func(command *cobra.Command, args []string) error {
 		return q.sources.withCatalogs(args, func(listed []catalogs.Catalog, budget int64) error {
 			query, err := q.Query(listed)
 			if err != nil {
 				return err
 			}
-			if err := checkOverwrites(listed, q.output.path, q.report.path); err != nil {
-				return err
-			}
-			if q.explain {
-				return failed(q.explainQuery(command.Context(), query, planner.Options{Memory: budget}))
-			}
-			return q.runQuery(command.Context(), query, planner.Options{Memory: budget})
+			return q.do(command.Context(), listed, budget, job{
+				explain: func(ctx context.Context, options planner.Options) (*planner.Report, error) {
+					return planner.Explain(ctx, query, options)
+				},
+				run: func(ctx context.Context, options planner.Options, w table.Writer) (*planner.Report, error) {
+					return planner.Run(ctx, query, options, w)
+				},
+			})
 		})
 	}
 	return command
 }
 
-func (q *queryFlags) explainQuery(ctx context.Context, query planner.Query, options planner.Options) error {
-	report, err := planner.Explain(ctx, query, options)
+// do explains or runs a job that reads the listed catalogs, as the flags say.
+func (q *queryFlags) do(ctx context.Context, listed []catalogs.Catalog, budget int64, j job) error {
+	if err := checkOverwrites(catalogs.WithMasks(listed), q.output.path, q.report.path); err != nil {
+		return err
+	}
+	if q.explain {
+		return failed(q.explainJob(ctx, j, planner.Options{Memory: budget}))
+	}
+	return q.runJob(ctx, j, planner.Options{Memory: budget})
+}
+
+func (q *queryFlags) explainJob(ctx context.Context, j job, options planner.Options) error {
+	report, err := j.explain(ctx, options)
 	if err == nil && !q.report.toStdout() {
 		err = q.report.write(writeJSON(report))
 	}
@@ -96,13 +135,13 @@ func (q *queryFlags) explainQuery(ctx context.Context, query planner.Query, opti
 	return writeJSON(report)(os.Stdout)
 }
 
-func (q *queryFlags) runQuery(ctx context.Context, query planner.Query, options planner.Options) error {
+func (q *queryFlags) runJob(ctx context.Context, j job, options planner.Options) error {
 	newWriter, err := q.output.writerMaker()
 	if err != nil {
 		return err
 	}
 	if q.report.path == "" {
-		_, err := q.writeResult(ctx, query, options, newWriter)
+		_, err := q.writeResult(ctx, j, options, newWriter)
 		return failed(err)
 	}
 	if q.report.sharesPlaceWith(q.output) {
@@ -110,7 +149,7 @@ func (q *queryFlags) runQuery(ctx context.Context, query planner.Query, options 
 	}
 	// The report is opened first, so that a wrong path fails before the work and not after it.
 	return failed(q.report.write(func(w io.Writer) error {
-		report, err := q.writeResult(ctx, query, options, newWriter)
+		report, err := q.writeResult(ctx, j, options, newWriter)
 		if err != nil {
 			return err
 		}
@@ -119,7 +158,7 @@ func (q *queryFlags) runQuery(ctx context.Context, query planner.Query, options 
 }
 
 func (q *queryFlags) writeResult(
-	ctx context.Context, query planner.Query, options planner.Options, newWriter func(io.Writer) table.Writer,
+	ctx context.Context, j job, options planner.Options, newWriter func(io.Writer) table.Writer,
 ) (report *planner.Report, err error) {
 	err = q.output.write(func(w io.Writer) error {
 		if isTerminal(os.Stderr) {
@@ -129,7 +168,7 @@ func (q *queryFlags) writeResult(
 				w = bar.Until(w)
 			}
 		}
-		report, err = planner.Run(ctx, query, options, newWriter(w))
+		report, err = j.run(ctx, options, newWriter(w))
 		return err
 	})
 	if err == nil {
@@ -149,13 +188,12 @@ func (q *queryFlags) tell(report *planner.Report) {
 	if age := report.CacheAgeSeconds; age != nil {
 		note("used cached rows up to %v old; --no-cache reads them afresh", time.Duration(*age)*time.Second)
 	}
-	if !isTerminal(os.Stderr) {
-		return
-	}
 	for _, step := range report.Steps {
 		if step.RA != "" {
 			note("%s", textout.Printable(fmt.Sprintf("%s: positions from %s and %s", step.Catalog, step.RA, step.Dec)))
 		}
 	}
-	note("%s rows in %.2f s", humanize.Comma(report.Rows), report.Seconds)
+	if isTerminal(os.Stderr) {
+		note("%s rows in %.2f s", humanize.Comma(report.Rows), report.Seconds)
+	}
 }

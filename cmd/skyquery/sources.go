@@ -52,8 +52,16 @@ func (f *sourceFlags) budget() (int64, error) {
 }
 
 // list returns the catalogs that the arguments name and, with all set, the other configured ones.
-func (f *sourceFlags) list(config *conf.Config, args []string, all bool) (_ []catalogs.Catalog, err error) {
-	settings := make([]catalogs.Setting, len(f.settings))
+func (f *sourceFlags) list(config *conf.Config, args []string, all bool) ([]catalogs.Catalog, error) {
+	settings, err := f.parseSettings()
+	if err != nil {
+		return nil, err
+	}
+	return catalogs.FromArguments(config.Catalogs, args, settings, all)
+}
+
+func (f *sourceFlags) parseSettings() (settings []catalogs.Setting, err error) {
+	settings = make([]catalogs.Setting, len(f.settings))
 	for i, text := range f.settings {
 		if settings[i], err = catalogs.ParseSetting(text); err != nil {
 			return nil, err
@@ -63,11 +71,16 @@ func (f *sourceFlags) list(config *conf.Config, args []string, all bool) (_ []ca
 			return nil, fmt.Errorf("%s.%s: %w", settings[i].Catalog, settings[i].Key, err)
 		}
 	}
-	return catalogs.FromArguments(config.Catalogs, args, settings, all)
+	return settings, nil
 }
 
 // withCatalogs calls use with the named catalogs connected, or with all that are configured if none is named.
 func (f *sourceFlags) withCatalogs(args []string, use func(listed []catalogs.Catalog, budget int64) error) error {
+	return f.connect(args, len(args) == 0, use)
+}
+
+// connect calls use with the named catalogs and their masks connected and, with all set, the other configured ones.
+func (f *sourceFlags) connect(args []string, all bool, use func(listed []catalogs.Catalog, budget int64) error) error {
 	config, err := f.load()
 	if err != nil {
 		return err
@@ -76,7 +89,11 @@ func (f *sourceFlags) withCatalogs(args []string, use func(listed []catalogs.Cat
 	if err != nil {
 		return err
 	}
-	listed, err := f.list(config, args, len(args) == 0)
+	settings, err := f.parseSettings()
+	if err != nil {
+		return err
+	}
+	listed, masks, err := catalogs.FromArgumentsWithMasks(config.Catalogs, args, settings, all)
 	if err != nil {
 		return err
 	}
@@ -86,7 +103,7 @@ func (f *sourceFlags) withCatalogs(args []string, use func(listed []catalogs.Cat
 		return err
 	}
 	defer connector.Close()
-	if err := connector.Connect(listed); err != nil {
+	if err := connector.ConnectWithMasks(listed, masks); err != nil {
 		return err
 	}
 	return use(listed, budget)

@@ -2,6 +2,7 @@
 package catalogs
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -19,13 +20,23 @@ type Catalog struct {
 	Name string
 	conf.Catalog
 	Source adapters.Source
+	// Masks holds the connected catalogs that the mask setting may name.
+	Masks map[string]Catalog
 }
 
 // ForQuery returns the catalog as the planner takes it.
 func (c Catalog) ForQuery() planner.Catalog {
+	a := c.AstrometryInForce()
 	query := planner.Catalog{
 		Name: c.Name, Source: c.Source, Radius: c.Radius, Columns: c.Columns, Where: c.Where, ID: c.ID,
-		Coordinates: c.coordinates(), MaxRowsRead: c.Limits.Rows,
+		Coordinates: c.coordinates(), MaxRowsRead: c.Limits.Rows, RowRadius: c.RowRadius, Prior: c.Prior, Footprint: c.Footprint,
+		Errors: planner.Errors{Size: a.Error, Unit: a.ErrorUnit, Confidence: a.ErrorConfidence, Floor: a.ErrorFloor},
+		Motion: planner.Motion{Epoch: a.Epoch, PMRA: a.PMRA, PMDec: a.PMDec},
+	}
+	if c.Mask != "" {
+		mask := c.Masks[c.Mask] // one that is missing has no source, which the planner refuses
+		mask.Name, mask.Mask = cmp.Or(mask.Name, c.Mask), ""
+		query.Mask = new(mask.ForQuery())
 	}
 	if slices.Equal(c.Columns, []string{"*"}) {
 		query.Columns = nil
@@ -37,7 +48,7 @@ func (c Catalog) ForQuery() planner.Catalog {
 }
 
 func (c Catalog) coordinates() adapters.CoordinateSettings {
-	return adapters.CoordinateSettings{RA: c.RA, Dec: c.Dec, ICRS: c.Frame != ""}
+	return adapters.CoordinateSettings{RA: c.RA, Dec: c.Dec, Frame: c.Frame}
 }
 
 // Identity returns what the cache knows a connected catalog by. It sends no request to an archive.

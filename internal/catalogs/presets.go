@@ -35,8 +35,13 @@ func (c Catalog) PresetSettings() PresetSettings {
 	if builtIn := (conf.Catalog{Preset: c.Preset}); builtIn.Complete() == nil && builtIn.URL == c.URL {
 		settings["url"] = c.URL
 	}
-	for key, value := range c.Astrometry {
-		settings["astrometry."+key] = value
+	a := c.AstrometryInForce()
+	settings["error"], settings["epoch"], settings["pmra"], settings["pmdec"] = a.Error, a.Epoch, a.PMRA, a.PMDec
+	if a.ErrorUnit != 0 {
+		settings["error_unit"] = strings.TrimPrefix(strings.Replace(a.ErrorUnit.String(), "0.001arcsec", "mas", 1), "1")
+	}
+	if a.ErrorFloor != 0 {
+		settings["error_floor"] = a.ErrorFloor.String()
 	}
 	maps.DeleteFunc(settings, func(_, value string) bool { return value == "" })
 	return settings

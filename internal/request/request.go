@@ -3,6 +3,7 @@
 package request
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -17,15 +18,20 @@ import (
 
 // Options holds each option as the user wrote it. An empty one takes its default.
 type Options struct {
-	Region, Radius, Find, MaxRec string
+	Region, Radius, Find, MaxRec, Sigma string
+	// Probabilities and FalseMatches are "true" or "false".
+	Probabilities, FalseMatches string
 	// Optional and Without hold catalog names, or comma-separated lists of them.
 	Optional, Without []string
 }
 
 // Parameters returns where each option is kept, by its name in an HTTP request.
 func (o *Options) Parameters() (singles map[string]*string, lists map[string]*[]string) {
-	return map[string]*string{"region": &o.Region, "radius": &o.Radius, "find": &o.Find, "maxrec": &o.MaxRec},
-		map[string]*[]string{"optional": &o.Optional, "without": &o.Without}
+	singles = map[string]*string{
+		"region": &o.Region, "radius": &o.Radius, "find": &o.Find, "maxrec": &o.MaxRec,
+		"sigma": &o.Sigma, "probabilities": &o.Probabilities, "false-matches": &o.FalseMatches,
+	}
+	return singles, map[string]*[]string{"optional": &o.Optional, "without": &o.Without}
 }
 
 // Query returns the query over connected catalogs, the primary first. Its errors are *planner.QueryError.
@@ -58,10 +64,29 @@ func (o Options) parseInto(query *planner.Query, names []string) (err error) {
 		}
 		query.MaxRows = &limit
 	}
+	if o.Sigma != "" {
+		if query.Sigma, err = strconv.ParseFloat(strings.TrimSpace(o.Sigma), 64); err != nil || !(query.Sigma > 0) {
+			return fmt.Errorf("sigma: %q is not a number above 0", o.Sigma)
+		}
+	}
+	if query.Probabilities, err = parseSwitch("probabilities", o.Probabilities); err != nil {
+		return err
+	}
+	if query.FalseMatches, err = parseSwitch("false-matches", o.FalseMatches); err != nil {
+		return err
+	}
 	if err := assign(query, names, planner.Optional, o.Optional); err != nil {
 		return err
 	}
 	return assign(query, names, planner.Without, o.Without)
+}
+
+func parseSwitch(name, value string) (bool, error) {
+	on, err := strconv.ParseBool(cmp.Or(strings.TrimSpace(value), "false"))
+	if err != nil {
+		return false, fmt.Errorf("%s is %q: it must be true or false", name, value)
+	}
+	return on, nil
 }
 
 func assign(query *planner.Query, names []string, role planner.Role, lists []string) error {
