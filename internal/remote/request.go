@@ -123,6 +123,7 @@ func (c *Client) send(ctx context.Context, o *outgoing, dog *watchdog) (*http.Re
 	}
 	maps.Copy(request.Header, o.Header)
 	request.Header.Set("User-Agent", userAgent)
+	setVia(request)
 	c.authorize(request, nil)
 	o.attachBody(request, dog)
 	client := http.Client{Transport: transport, CheckRedirect: func(next *http.Request, via []*http.Request) error {
