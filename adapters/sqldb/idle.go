@@ -6,7 +6,7 @@ import "sync"
 const maxIdle = 4
 
 // idleConnections keeps connections between statements. The zero value is ready, and safe for concurrent use.
-type idleConnections[C interface{ close() }] struct {
+type idleConnections[C interface{ Close() }] struct {
 	mu    sync.Mutex
 	stack []C
 }
@@ -31,12 +31,12 @@ func (p *idleConnections[C]) put(c C) {
 	}
 	p.mu.Unlock()
 	if !keep {
-		c.close()
+		c.Close()
 	}
 }
 
 func (p *idleConnections[C]) close() {
 	for c, ok := p.take(); ok; c, ok = p.take() {
-		c.close()
+		c.Close()
 	}
 }

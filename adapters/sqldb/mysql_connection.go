@@ -36,7 +36,7 @@ type mysqlConnection struct {
 	id, server string
 }
 
-func (c *mysqlConnection) close() { _ = c.link.Close() }
+func (c *mysqlConnection) Close() { _ = c.link.Close() }
 
 // use calls work with a read-only connection.
 func (m *mysqlServer) use(ctx context.Context, work func(*mysqlConnection) error) error {
@@ -46,7 +46,7 @@ func (m *mysqlServer) use(ctx context.Context, work func(*mysqlConnection) error
 	c, ok := m.idle.take()
 	if ok && !m.answers(ctx, c) {
 		// The server has restarted, or dropped the connection while it was idle.
-		c.close()
+		c.Close()
 		ok = false
 	}
 	if !ok {
@@ -79,7 +79,7 @@ func (m *mysqlServer) connect(ctx context.Context, setup ...string) (*mysqlConne
 		if err = c.introduce(ctx, setup); err == nil {
 			return c, nil
 		}
-		c.close()
+		c.Close()
 	}
 	if ctx.Err() != nil {
 		return nil, noAnswer(m.config.Timeout)
@@ -101,14 +101,14 @@ func (c *mysqlConnection) introduce(ctx context.Context, setup []string) error {
 // abandon closes a connection and stops its statement. A server notices a closed connection only when it next has
 // a row to send, so it must be told through another.
 func (m *mysqlServer) abandon(c *mysqlConnection) {
-	c.close()
+	c.Close()
 	ctx, cancel := context.WithTimeout(context.Background(), farewellTimeout)
 	defer cancel()
 	messenger, err := m.connect(ctx)
 	if err != nil {
 		return
 	}
-	defer messenger.close()
+	defer messenger.Close()
 	if messenger.server == c.server {
 		_ = messenger.exec(ctx, "KILL "+c.id) // it fails if the connection has gone already
 	}
@@ -185,6 +185,6 @@ func (m *mysqlServer) alter(ctx context.Context, statements []string) error {
 		m.abandon(c)
 		return err
 	}
-	c.close()
+	c.Close()
 	return nil
 }

@@ -24,11 +24,11 @@ SET LOCAL IntervalStyle = iso_8601; SET LOCAL extra_float_digits = 3`
 
 type postgresConnection struct{ *pgconn.PgConn }
 
-// close also waits until the request to cancel an abandoned statement has been sent, lest the process exit first.
-func (c postgresConnection) close() {
+// Close also waits until the request to cancel an abandoned statement has been sent, lest the process exit first.
+func (c postgresConnection) Close() {
 	ctx, cancel := context.WithTimeout(context.Background(), farewellTimeout)
 	defer cancel()
-	_ = c.Close(ctx) // nothing was written, so nothing can be lost
+	_ = c.PgConn.Close(ctx) // nothing was written, so nothing can be lost
 	select {
 	case <-c.CleanupDone():
 	case <-ctx.Done():
@@ -44,7 +44,7 @@ func (p *postgres) transact(ctx context.Context, work func(postgresConnection) e
 	if err = work(c); err == nil && p.command(ctx, c, "ROLLBACK") == nil {
 		p.idle.put(c)
 	} else {
-		c.close()
+		c.Close()
 	}
 	return err
 }
@@ -58,7 +58,7 @@ func (p *postgres) begin(ctx context.Context) (postgresConnection, error) {
 			return c, nil
 		}
 		// The server has restarted, or dropped the connection while it was idle.
-		c.close()
+		c.Close()
 	}
 	conn, err := pgconn.ConnectConfig(ctx, p.config)
 	if err != nil {
@@ -66,7 +66,7 @@ func (p *postgres) begin(ctx context.Context) (postgresConnection, error) {
 	}
 	c := postgresConnection{conn}
 	if err := p.command(ctx, c, postgresBegin); err != nil {
-		c.close()
+		c.Close()
 		return postgresConnection{}, p.connectError(err)
 	}
 	return c, nil

@@ -64,7 +64,7 @@ func (p *postgres) alter(ctx context.Context, statements []string) error {
 	if err != nil {
 		return p.connectError(err)
 	}
-	defer postgresConnection{conn}.close()
+	defer postgresConnection{conn}.Close()
 	return conn.Exec(ctx, strings.Join(statements, ";\n")).Close()
 }
 

@@ -14,9 +14,8 @@ import (
 	"sync"
 	"time"
 
-	sqlite3 "modernc.org/sqlite/lib"
-
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/internal/sqlite"
 )
 
 // sqliteEngine is the path of a SQLite database. It keeps no connection, since the file may be replaced.
@@ -69,32 +68,32 @@ type sqliteFile struct {
 	engine *sqliteEngine
 	path   string
 	info   fs.FileInfo
-	idle   idleConnections[*sqliteConnection]
+	idle   idleConnections[*sqlite.Connection]
 }
 
 func (db *sqliteFile) close() { db.idle.close() }
 
-func (db *sqliteFile) each(ctx context.Context, statement string, args []string, visit func(sqliteRow) error) error {
+func (db *sqliteFile) each(ctx context.Context, statement string, args []string, visit func(*sqlite.Statement) error) error {
 	c, ok := db.idle.take()
 	if !ok {
 		var err error
-		if c, err = connectSQLite(db.path, sqlite3.SQLITE_OPEN_READONLY); err != nil {
+		if c, err = sqlite.Open(db.path, sqlite.ReadOnly); err != nil {
 			return err
 		}
 		if now, err := os.Stat(db.path); err != nil || !os.SameFile(now, db.info) {
-			c.close()
+			c.Close()
 			return errors.New("the file was replaced during the query")
 		}
 	}
 	defer db.idle.put(c)
-	return c.each(ctx, statement, args, visit)
+	return explainStrayGuard(c.Each(ctx, statement, args, visit))
 }
 
 func (db *sqliteFile) texts(ctx context.Context, statement string, args ...string) (rows [][]string, err error) {
-	err = db.each(ctx, statement, args, func(row sqliteRow) error {
-		cells := make([]string, row.width())
+	err = db.each(ctx, statement, args, func(row *sqlite.Statement) error {
+		cells := make([]string, row.Width())
 		for i := range cells {
-			cells[i] = row.cell(i).String()
+			cells[i] = sqliteCell(row.Column(i)).String()
 		}
 		rows = append(rows, cells)
 		return nil
@@ -103,9 +102,9 @@ func (db *sqliteFile) texts(ctx context.Context, statement string, args ...strin
 }
 
 func (db *sqliteFile) stream(ctx context.Context, statement string, columns []column, out *batcher) error {
-	return db.each(ctx, statement, nil, func(row sqliteRow) error {
+	return db.each(ctx, statement, nil, func(row *sqlite.Statement) error {
 		for i := range columns {
-			cell, dst := row.cell(i), &out.batch.Columns[i]
+			cell, dst := sqliteCell(row.Column(i)), &out.batch.Columns[i]
 			if columns[i].isPosition && cell.isStray() {
 				dst.AppendNull()
 				out.noteStray(columns[i], cell.describe())

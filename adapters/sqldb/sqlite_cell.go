@@ -9,41 +9,35 @@ import (
 	"strconv"
 	"strings"
 
-	sqlite3 "modernc.org/sqlite/lib"
-
+	"github.com/skyquery-go/skyquery/internal/sqlite"
 	"github.com/skyquery-go/skyquery/table"
 )
 
 // sqliteCell is one value. SQLite lets it be of any class, whatever type its column declares.
-type sqliteCell struct {
-	class   int32
-	integer int64
-	real    float64
-	bytes   []byte // of text or a blob; valid until the next row
-}
+type sqliteCell sqlite.Value
 
 // isBlank reports whether c is null, or the text that importing a CSV file leaves in place of null.
 func (c sqliteCell) isBlank() bool {
-	return c.class == sqlite3.SQLITE_NULL || c.class == sqlite3.SQLITE_TEXT && len(bytes.TrimSpace(c.bytes)) == 0
+	return c.Class == sqlite.Null || c.Class == sqlite.Text && len(bytes.TrimSpace(c.Bytes)) == 0
 }
 
 // String returns the value with all its digits, and "" for null.
 func (c sqliteCell) String() string {
-	switch c.class {
-	case sqlite3.SQLITE_INTEGER:
-		return strconv.FormatInt(c.integer, 10)
-	case sqlite3.SQLITE_FLOAT:
-		return strconv.FormatFloat(c.real, 'g', -1, 64)
+	switch c.Class {
+	case sqlite.Integer:
+		return strconv.FormatInt(c.Integer, 10)
+	case sqlite.Real:
+		return strconv.FormatFloat(c.Real, 'g', -1, 64)
 	}
-	return string(c.bytes)
+	return string(c.Bytes)
 }
 
 // appendTo appends c to a column of the field f, unless that would change its value.
 func (c sqliteCell) appendTo(dst *table.Column, f *table.Field) error {
 	plainText := f.Type == table.Text && f.XType == ""
 	switch {
-	case plainText && c.class == sqlite3.SQLITE_TEXT:
-		return appendText(dst, c.bytes)
+	case plainText && c.Class == sqlite.Text:
+		return appendText(dst, c.Bytes)
 	case c.isBlank():
 		dst.AppendNull()
 	case !c.fits(f):
@@ -55,11 +49,11 @@ func (c sqliteCell) appendTo(dst *table.Column, f *table.Field) error {
 	case f.Type == table.Bool:
 		table.Append(dst, truthValues[strings.ToLower(c.String())])
 	case f.Type == table.Uint8:
-		dst.AppendCell(c.bytes)
+		dst.AppendCell(c.Bytes)
 	case plainText:
 		dst.AppendCell([]byte(c.String()))
 	default:
-		dst.AppendCell(bytes.Replace(c.bytes, []byte(" "), []byte("T"), 1))
+		dst.AppendCell(bytes.Replace(c.Bytes, []byte(" "), []byte("T"), 1))
 	}
 	return nil
 }
@@ -74,50 +68,50 @@ var (
 func (c sqliteCell) fits(f *table.Field) bool {
 	switch {
 	case f.Type == table.Float64:
-		return c.class == sqlite3.SQLITE_FLOAT ||
-			c.class == sqlite3.SQLITE_INTEGER && c.integer >= -exactInFloat64 && c.integer <= exactInFloat64
+		return c.Class == sqlite.Real ||
+			c.Class == sqlite.Integer && c.Integer >= -exactInFloat64 && c.Integer <= exactInFloat64
 	case f.Type == table.Int64:
 		// A larger real is an integer that SQLite has already rounded.
-		return c.class == sqlite3.SQLITE_INTEGER ||
-			c.class == sqlite3.SQLITE_FLOAT && c.real == math.Trunc(c.real) && math.Abs(c.real) < exactInFloat64
+		return c.Class == sqlite.Integer ||
+			c.Class == sqlite.Real && c.Real == math.Trunc(c.Real) && math.Abs(c.Real) < exactInFloat64
 	case f.Type == table.Uint8:
-		return c.class == sqlite3.SQLITE_BLOB
-	case c.class == sqlite3.SQLITE_BLOB:
+		return c.Class == sqlite.Blob
+	case c.Class == sqlite.Blob:
 		return false
 	case f.Type == table.Bool:
 		_, known := truthValues[strings.ToLower(c.String())]
 		return known
 	}
-	return f.XType == "" || isoTimestamp.Match(c.bytes)
+	return f.XType == "" || isoTimestamp.Match(c.Bytes)
 }
 
 func (c sqliteCell) float64() float64 {
-	if c.class == sqlite3.SQLITE_INTEGER {
-		return float64(c.integer)
+	if c.Class == sqlite.Integer {
+		return float64(c.Integer)
 	}
-	return c.real
+	return c.Real
 }
 
 func (c sqliteCell) int64() int64 {
-	if c.class == sqlite3.SQLITE_FLOAT {
-		return int64(c.real)
+	if c.Class == sqlite.Real {
+		return int64(c.Real)
 	}
-	return c.integer
+	return c.Integer
 }
 
 // isStray reports whether c is text or a blob that does not stand for null.
 func (c sqliteCell) isStray() bool {
-	return (c.class == sqlite3.SQLITE_TEXT || c.class == sqlite3.SQLITE_BLOB) && !c.isBlank()
+	return (c.Class == sqlite.Text || c.Class == sqlite.Blob) && !c.isBlank()
 }
 
 // describe shows c in a message.
 func (c sqliteCell) describe() string {
 	value := c.String()
-	switch c.class {
-	case sqlite3.SQLITE_TEXT:
-		value = fmt.Sprintf("the text %q", c.bytes)
-	case sqlite3.SQLITE_BLOB:
-		value = fmt.Sprintf("the blob x'%x'", c.bytes)
+	switch c.Class {
+	case sqlite.Text:
+		value = fmt.Sprintf("the text %q", c.Bytes)
+	case sqlite.Blob:
+		value = fmt.Sprintf("the blob x'%x'", c.Bytes)
 	}
 	return shorten(value, shownBytes)
 }

@@ -7,8 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	sqlite3 "modernc.org/sqlite/lib"
-
+	"github.com/skyquery-go/skyquery/internal/sqlite"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -85,11 +84,11 @@ func sqliteCandidates(declared string) []table.Field {
 // chooseType returns the first of the candidates that holds all the first values of a column.
 func (db *sqliteFile) chooseType(ctx context.Context, r relation, name string, candidates []table.Field) (table.Field, error) {
 	statement := fmt.Sprintf("SELECT %s FROM %s WHERE %[1]s <> '' LIMIT %[3]d", db.quote(name), from(db, r), sampledValues)
-	err := db.each(ctx, statement, nil, func(row sqliteRow) error {
-		if cell := row.cell(0); !cell.isBlank() {
+	err := db.each(ctx, statement, nil, func(row *sqlite.Statement) error {
+		if cell := sqliteCell(row.Column(0)); !cell.isBlank() {
 			candidates = slices.DeleteFunc(candidates, func(f table.Field) bool {
 				// One real among integers shows that the column measures something, even if it is whole.
-				return !cell.fits(&f) || f.Type == table.Int64 && cell.class == sqlite3.SQLITE_FLOAT
+				return !cell.fits(&f) || f.Type == table.Int64 && cell.Class == sqlite.Real
 			})
 		}
 		return nil

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	sqlite3 "modernc.org/sqlite/lib"
+	"github.com/skyquery-go/skyquery/internal/sqlite"
 )
 
 func (db *sqliteFile) readIndexes(ctx context.Context, r relation) ([]index, error) {
@@ -31,13 +31,13 @@ func (d sqliteDialect) createZoneIndex(r relation, name string, a axes) []string
 }
 
 func (db *sqliteFile) alter(ctx context.Context, statements []string) error {
-	c, err := connectSQLite(db.path, sqlite3.SQLITE_OPEN_READWRITE)
+	c, err := sqlite.Open(db.path, sqlite.ReadWrite)
 	if err != nil {
 		return err
 	}
-	defer c.close()
+	defer c.Close()
 	for _, statement := range statements {
-		if err := c.each(ctx, statement, nil, func(sqliteRow) error { return nil }); err != nil {
+		if err := c.Exec(ctx, statement); err != nil {
 			return err
 		}
 	}

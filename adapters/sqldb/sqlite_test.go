@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/sqlite"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -154,7 +155,7 @@ func TestSQLiteFileWithAnAwkwardNameIsReplaced(t *testing.T) {
 		t.Errorf("got %+v and then %+v, want one identity and two versions", a, b)
 	}
 	// A second scan at the same time needs a new connection, which cannot reach the old file.
-	err := old.db.(*sqliteFile).each(t.Context(), "SELECT 1", nil, func(sqliteRow) error {
+	err := old.db.(*sqliteFile).each(t.Context(), "SELECT 1", nil, func(*sqlite.Statement) error {
 		_, err := scan(t.Context(), old, everything(old))
 		return err
 	})

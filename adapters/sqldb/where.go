@@ -1,6 +1,7 @@
 package sqldb
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"strings"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/internal/sqlite"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -61,11 +63,15 @@ func strayGuard(c column, d dialect) string {
 
 var strayGuardError = regexp.MustCompile(`(?s)^bad JSON path: '(column .*)'$`)
 
-// explainStrayGuard rewords the error of a strayGuard, and leaves any other message as it is.
-func explainStrayGuard(message string) string {
-	found := strayGuardError.FindStringSubmatch(message)
-	if found == nil {
-		return message
+// explainStrayGuard rewords the error of a strayGuard, and leaves any other as it is.
+func explainStrayGuard(err error) error {
+	failure, ok := err.(*sqlite.Error) //nolint:errorlint // one that is wrapped is not of this statement
+	if !ok {
+		return err
 	}
-	return strings.ReplaceAll(found[1], "''", "'") + ", which where cannot compare as a number: correct the value, or make it null"
+	found := strayGuardError.FindStringSubmatch(failure.Message)
+	if found == nil {
+		return err
+	}
+	return errors.New(strings.ReplaceAll(found[1], "''", "'") + ", which where cannot compare as a number: correct the value, or make it null")
 }
