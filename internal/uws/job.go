@@ -1,4 +1,4 @@
-// Package uws reads the documents in which a Universal Worker Service describes its jobs.
+// Package uws reads and writes the documents in which a Universal Worker Service describes its jobs.
 package uws
 
 import (
@@ -15,9 +15,13 @@ const maxDocumentBytes = 4 << 20
 // Phase is how far a job has come.
 type Phase string
 
-// The phases in which a job does not go on by itself.
+// The phases of UWS 1.1.
 const (
 	Pending   Phase = "PENDING"
+	Queued    Phase = "QUEUED"
+	Executing Phase = "EXECUTING"
+	Suspended Phase = "SUSPENDED"
+	Unknown   Phase = "UNKNOWN"
 	Held      Phase = "HELD"
 	Completed Phase = "COMPLETED"
 	Error     Phase = "ERROR"
