@@ -19,6 +19,9 @@ import (
 
 // Explain returns the plan of a query without running it. To estimate, it reads files and asks archives for counts.
 func Explain(ctx context.Context, query Query, options Options) (*Report, error) {
+	if query.Search != nil {
+		return query.Search.explain(ctx, query, options)
+	}
 	p, err := newPlan(ctx, query, options, true)
 	if err != nil {
 		return nil, err
@@ -33,6 +36,9 @@ func Explain(ctx context.Context, query Query, options Options) (*Report, error)
 // Run runs a query and streams its result to w. If it fails before the first row can be known, w is not touched.
 // Otherwise w is told of the failure through its End method.
 func Run(ctx context.Context, query Query, options Options, w table.Writer) (*Report, error) {
+	if query.Search != nil {
+		return query.Search.run(ctx, query, options, w)
+	}
 	columnsOnly := query.MaxRows != nil && *query.MaxRows == 0 // DALI's way to ask for the metadata
 	p, err := newPlan(ctx, query, options, !columnsOnly && (len(query.Catalogs) != 1 || query.mayPullTooMuch()))
 	if err != nil {

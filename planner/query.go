@@ -32,6 +32,8 @@ type Query struct {
 	FalseMatches bool
 	// MaxRows limits the result, which then says whether rows were left out. Nil is no limit.
 	MaxRows *int64
+	// Search, if not nil, searches the one catalog by distance instead of selecting its rows.
+	Search Search
 }
 
 // Catalog is one catalog's part in a query.

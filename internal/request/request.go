@@ -23,6 +23,8 @@ type Options struct {
 	Probabilities, FalseMatches string
 	// Optional and Without hold catalog names, or comma-separated lists of them.
 	Optional, Without []string
+	// Search, if not nil, gives the search that the options of near or neighbors ask for.
+	Search func() (planner.Search, error)
 }
 
 // Parameters returns where each option is kept, by its name in an HTTP request.
@@ -63,6 +65,11 @@ func (o Options) parseInto(query *planner.Query, names []string) (err error) {
 			return fmt.Errorf("maxrec: %q is not a number of rows", o.MaxRec)
 		}
 		query.MaxRows = &limit
+	}
+	if o.Search != nil {
+		if query.Search, err = o.Search(); err != nil {
+			return err
+		}
 	}
 	if o.Sigma != "" {
 		if query.Sigma, err = strconv.ParseFloat(strings.TrimSpace(o.Sigma), 64); err != nil || !(query.Sigma > 0) {
