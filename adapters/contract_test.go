@@ -100,7 +100,11 @@ func TestContract(t *testing.T) {
 			for i, region := range s.regions(t) {
 				columns := [][]int{{0, 1, 2, 3, 4}, {0, 4, 3}}[i%2]
 				concurrently.Go(func() {
-					s.checkRegion(t, opened, adapters.Request{Columns: columns, Region: region, Coordinates: &found})
+					request := adapters.Request{Columns: columns, Region: region, Coordinates: &found}
+					if i < 11 { // first, so that a cache which kept these rows as all would be found out
+						s.checkLimit(t, opened, request, []int64{1, 11, 700}[i%3])
+					}
+					s.checkRegion(t, opened, request)
 				})
 			}
 			concurrently.Wait()
@@ -145,11 +149,41 @@ func (s sample) checkRegion(t *testing.T, opened adapters.Table, request adapter
 			inside++
 		}
 	}
+	if counter, ok := opened.(adapters.Counter); ok {
+		if rows, _, err := counter.Count(t.Context(), request); (rows != inside || err != nil) && !errors.Is(err, errors.ErrUnsupported) {
+			t.Errorf("%v: counted %d rows of %d, error %v", request.Region, rows, inside, err)
+		}
+	}
 	if opened.Describe().Local && estimate.Rows != inside || sky.IsAllSky(request.Region) && estimate.Rows == 0 {
 		t.Errorf("%v: estimated %d rows of %d", request.Region, estimate.Rows, inside)
 	}
 	if circle, ok := request.Region.(sky.Circle); ok && circle.Radius < 1 && !slices.Contains(seen, 0) {
 		t.Errorf("%v: the whole catalog was handed over", circle)
+	}
+}
+
+func (s sample) checkLimit(t *testing.T, opened adapters.Table, request adapters.Request, limit int64) {
+	request.Limit = limit
+	seen := map[int64]bool{}
+	_, err := opened.Scan(t.Context(), request, func(batch *table.Batch) error {
+		for _, id := range table.Values[int64](&batch.Columns[0]) {
+			if seen[id] || len(batch.Columns) != len(request.Columns) {
+				return errors.New("a row came twice, or with other columns")
+			}
+			seen[id] = true
+		}
+		return nil
+	})
+	var inside, handed int64
+	for row, p := range s.positions {
+		if sky.IsAllSky(request.Region) || request.Region.Contains(p) {
+			if inside++; seen[firstID+int64(row)] {
+				handed++
+			}
+		}
+	}
+	if err != nil || handed < min(inside, limit) {
+		t.Errorf("%v: %d of %d rows under a limit of %d, error %v", request.Region, handed, inside, limit, err)
 	}
 }
 

@@ -57,6 +57,8 @@ type Description struct {
 	// target costs, as the number of rows that could be pulled in the same time: about 1 for an upload join, and
 	// hundreds where each takes a request.
 	TargetRows float64
+	// WhereIsLocal is set where a condition is applied only after the rows were fetched, so that it saves no traffic.
+	WhereIsLocal bool
 }
 
 // Request says which rows and columns are wanted.
@@ -70,7 +72,8 @@ type Request struct {
 	// Where is an ADQL condition on the catalog's own columns, or empty. No row for which it is false or unknown
 	// is handed over or counted. A source prints its own query from the parsed condition, never from this text.
 	Where string
-	// Limit, if not 0, lets Scan stop once it has handed over that many rows that lie in the region.
+	// Limit, if not 0, lets Scan stop once it has handed over that many rows that lie in the region. Which
+	// rows those are is not defined. Estimate and Count ignore it.
 	Limit int64
 }
 
@@ -108,6 +111,14 @@ type Stats struct {
 	CachedAt time.Time
 	// Warnings are for the user. They never mean that rows are missing.
 	Warnings []string
+}
+
+// Counter is a Table that may be able to count rows without moving them.
+type Counter interface {
+	Table
+	// Count returns exactly how many rows lie in the request's region and meet its condition. If the table cannot
+	// tell for this request, the error is or wraps errors.ErrUnsupported, and the rows must be scanned.
+	Count(ctx context.Context, request Request) (int64, Stats, error)
 }
 
 // Seekable is a Table that may be able to give rows by number. The planner then matches on positions alone and

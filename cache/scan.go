@@ -80,6 +80,9 @@ func (s *scan) run(ctx context.Context) (err error) {
 	if served, err := s.serveAnswer(answer, owed); served {
 		return err
 	}
+	if s.limitMayBite(ctx) {
+		return s.readLimited(ctx, answerKey, owed)
+	}
 	if answer.kind == kindBypass {
 		return s.passThrough(ctx, owed)
 	}
@@ -169,12 +172,17 @@ func (s *scan) countUnplaced(rows int64) {
 	}
 }
 
-// read scans the source and adds what that took to the stats.
+// read scans all of a region, whatever the request's limit, since its rows may be stored.
 func (s *scan) read(
 	ctx context.Context, region sky.Region, columns []int, consume func(*table.Batch) error,
 ) (adapters.Stats, error) {
 	request := s.request
-	request.Region, request.Columns = region, columns
+	request.Region, request.Columns, request.Limit = region, columns, 0
+	return s.ask(ctx, request, consume)
+}
+
+// ask scans the source and adds what that took to the stats.
+func (s *scan) ask(ctx context.Context, request adapters.Request, consume func(*table.Batch) error) (adapters.Stats, error) {
 	stats, err := s.table.Table.Scan(ctx, request, consume)
 	s.stats.Requests += stats.Requests
 	s.stats.Queries = append(s.stats.Queries, stats.Queries[:min(len(stats.Queries), maxQueries-len(s.stats.Queries))]...)

@@ -16,6 +16,7 @@ func (p *plan) selectRows(ctx context.Context, out *result) error {
 		rows  []int
 	}
 	in, started := p.primary(), time.Now()
+	in.limit = p.sourceLimit()
 	if err := out.begin(); err != nil {
 		return err
 	}
@@ -25,15 +26,22 @@ func (p *plan) selectRows(ctx context.Context, out *result) error {
 	var scanErr error
 	go func() {
 		defer close(loans)
+		var lent int64
 		scanErr = in.scan(ctx, p.Region, func(batch *table.Batch, rows []int) error {
 			select {
 			case loans <- loan{batch, rows}:
 				<-returned
+				if lent += rowsHanded(batch, rows); in.limit > 0 && lent >= in.limit {
+					return errRowLimit // before the source asks its archive for more
+				}
 				return nil
 			case <-ctx.Done():
 				return ctx.Err()
 			}
 		})
+		if errors.Is(scanErr, errRowLimit) {
+			scanErr = nil // the rows on their way are still to be written
+		}
 	}()
 	var total int64
 	if store := in.store(); store != nil && in.coordinates == nil && in.where == "" {
@@ -72,4 +80,12 @@ func (p *plan) selectRows(ctx context.Context, out *result) error {
 		in.step.ran, in.step.TuplesOut, in.step.Seconds = true, out.rows, time.Since(started).Seconds()
 	}
 	return err
+}
+
+// rowsHanded returns how many rows a scan has handed over.
+func rowsHanded(batch *table.Batch, rows []int) int64 {
+	if rows == nil {
+		return int64(batch.Len())
+	}
+	return int64(len(rows))
 }

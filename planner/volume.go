@@ -2,6 +2,7 @@ package planner
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/dustin/go-humanize"
 
@@ -9,13 +10,25 @@ import (
 )
 
 // mayPullTooMuch reports whether a selection must be sized before it runs.
-func (q Query) mayPullTooMuch() bool { return q.Catalogs[0].MaxRowsRead > 0 }
+func (q Query) mayPullTooMuch() bool {
+	most, limit := q.Catalogs[0].MaxRowsRead, q.sourceLimit()
+	return most > 0 && (limit == 0 || limit > most)
+}
+
+// sourceLimit returns as many rows as a selection can use, or 0 if there is no telling. One beyond MaxRows shows
+// that rows were left out.
+func (q Query) sourceLimit() int64 {
+	if len(q.Catalogs) > 1 || q.Catalogs[0].Mask != nil || q.MaxRows == nil || *q.MaxRows == math.MaxInt64 {
+		return 0
+	}
+	return *q.MaxRows + 1
+}
 
 // checkVolumes refuses, before a row is moved, a plan that would pull more from a catalog than its limit allows.
 func (p *plan) checkVolumes() error {
 	for _, in := range p.order {
 		switch {
-		case in.MaxRowsRead == 0:
+		case in.MaxRowsRead == 0, len(p.inputs) == 1 && !p.mayPullTooMuch():
 		case in.plannedRows > in.MaxRowsRead:
 			return in.tooMany(fmt.Sprintf("would pull about %s rows", humanize.Comma(in.plannedRows)))
 		case p.stripes > 0 && in.estimate.Rows > in.MaxRowsRead:

@@ -67,7 +67,7 @@ func label(f table.Field) string {
 // or a row could lie in a patch and yet outside its cone.
 func positionColumns(header table.Header, chosen *adapters.Coordinates) (adapters.Coordinates, error) {
 	if chosen == nil {
-		return adapters.FindCoordinates(header, adapters.CoordinateSettings{ICRS: true})
+		return adapters.FindCoordinates(header, adapters.CoordinateSettings{Frame: "icrs"})
 	}
 	isMain := func(column int) bool {
 		return slices.Contains([]string{"pos_eq_ra_main", "pos_eq_dec_main", "pos.eq.ra;meta.main", "pos.eq.dec;meta.main"},

@@ -64,6 +64,23 @@ func (s *scan) run(ctx context.Context) error {
 	if len(s.whole.pieces) == 0 {
 		return ctx.Err()
 	}
+	dealtWith, err := s.tryLimit(ctx)
+	if err == nil && !dealtWith {
+		err = s.layOut(ctx)
+	}
+	for err == nil && len(s.next) > 0 {
+		if err = s.round(ctx); err == nil {
+			err = s.narrow(ctx)
+		}
+		if err == nil {
+			err = s.settleSuspects(ctx)
+		}
+	}
+	return err
+}
+
+// layOut plans the first round.
+func (s *scan) layOut(ctx context.Context) error {
 	switch whole := s.whole; {
 	case whole.circle.Radius <= outrightRadius && whole.isWellFilled():
 	case len(whole.pieces) <= fewPieces && whole.squareDegrees()*assumedDensity <= plannedReplyRows:
@@ -76,14 +93,6 @@ func (s *scan) run(ctx context.Context) error {
 		s.layout.density = sample.density
 	}
 	_, err := s.enqueue(ctx, s.layout, s.whole)
-	for err == nil && len(s.next) > 0 {
-		if err = s.round(ctx); err == nil {
-			err = s.narrow(ctx)
-		}
-		if err == nil {
-			err = s.settleSuspects(ctx)
-		}
-	}
 	return err
 }
 
@@ -218,7 +227,11 @@ func (s *scan) deliver(a answer) error {
 		return !ownsAll && !a.patch.owns(s.request.Region, a.positions[row])
 	})
 	s.stats.Unplaced = max(s.stats.Unplaced, unplaced) // a sum could count one row many times
-	for _, warning := range a.warnings {
+	return s.handOver(a.reply, rows)
+}
+
+func (s *scan) handOver(r *reply, rows []int) error {
+	for _, warning := range r.warnings {
 		if len(s.stats.Warnings) < maxWarnings && !slices.Contains(s.stats.Warnings, warning) {
 			s.stats.Warnings = append(s.stats.Warnings, warning)
 		}
@@ -226,7 +239,7 @@ func (s *scan) deliver(a answer) error {
 	const rowsPerBatch = 8192
 	for some := range slices.Chunk(rows, rowsPerBatch) {
 		s.batch.Reset()
-		s.batch.Take(a.rows, some) // the wanted columns come first
+		s.batch.Take(r.rows, some) // the wanted columns come first
 		if err := s.consume(s.batch); err != nil {
 			return err
 		}

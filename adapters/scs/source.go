@@ -83,7 +83,7 @@ func (s *source) Open(ctx context.Context) (adapters.Table, error) {
 		t.unreported.Add(int64(attempts))
 		switch {
 		case err == nil && len(header.Fields) > 0:
-			t.description = adapters.Description{Header: describe(header), Identity: s.Identity(), TargetRows: rowsPerRequest}
+			t.description = adapters.Description{Header: describe(header), Identity: s.Identity(), TargetRows: rowsPerRequest, WhereIsLocal: true}
 			return t, nil
 		case err == nil:
 		case i == 0 && isRejection(err):

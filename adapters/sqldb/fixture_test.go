@@ -99,7 +99,7 @@ func (f fixture) wantIndexUsed(t testing.TB, opened *openTable, request adapters
 	} else if f.mysql {
 		explain, fullScan = "EXPLAIN ", " s (ALL|index) "
 	}
-	rows, err := opened.selection(request)
+	rows, err := opened.selection(t.Context(), request)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -207,7 +207,7 @@ func TestQ3CIndexIsUsedOnlyWhereItHolds(t *testing.T) {
 	} {
 		f.exec(t, "DROP TABLE IF EXISTS s CASCADE;"+definition+filled)
 		opened := f.open(t, "s")
-		rows, err := opened.selection(adapters.Request{Region: targets, Coordinates: inDegrees})
+		rows, err := opened.selection(t.Context(), adapters.Request{Region: targets, Coordinates: inDegrees})
 		if found := idsIn(t, opened, targets, inDegrees); err != nil || (rows.index != "") != used || len(found) != 2 || found[2] {
 			t.Errorf("%s: got the index %q, the rows %v and error %v", definition, rows.index, found, err)
 		}

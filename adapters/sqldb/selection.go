@@ -1,6 +1,7 @@
 package sqldb
 
 import (
+	"context"
 	"errors"
 	"slices"
 	"strings"
@@ -42,10 +43,11 @@ type selection struct {
 	rowSource
 	filter   string // the request's Where in SQL, which is among the conditions
 	skyShare float64
+	warnings []string
 	none     bool // no row can qualify, so there is nothing to ask
 }
 
-func (t *openTable) selection(request adapters.Request) (selection, error) {
+func (t *openTable) selection(ctx context.Context, request adapters.Request) (selection, error) {
 	filter, err := t.filter(request)
 	if err != nil {
 		return selection{}, err
@@ -87,7 +89,7 @@ const indexedTargetRows = 100
 
 // targetRows is 0 unless a spatial index is on the position columns that would be found without being named.
 func (t *openTable) targetRows() float64 {
-	coordinates, err := adapters.FindCoordinates(t.description.Header, adapters.CoordinateSettings{ICRS: true})
+	coordinates, err := adapters.FindCoordinates(t.description.Header, adapters.CoordinateSettings{Frame: "icrs"})
 	if err != nil {
 		return 0
 	}

@@ -15,7 +15,7 @@ import (
 // SQLite shell's .import has made. They then behave as if they were declared REAL. Other text stays text.
 func (db *sqliteFile) readTextPositions(ctx context.Context, r relation, columns []column) error {
 	fields := fieldsOf(columns)
-	settings := adapters.CoordinateSettings{ICRS: true}
+	settings := adapters.CoordinateSettings{Frame: "icrs"}
 	if _, err := adapters.FindCoordinates(table.Header{Fields: fields}, settings); err == nil {
 		return nil
 	}

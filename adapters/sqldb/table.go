@@ -39,11 +39,35 @@ func (t *openTable) Close() error {
 }
 
 func (t *openTable) Scan(ctx context.Context, request adapters.Request, consume func(*table.Batch) error) (adapters.Stats, error) {
-	stats := adapters.Stats{Strategy: "query", Warnings: slices.Clone(t.warnings)}
-	rows, err := t.selection(request)
+	rows, err := t.selection(ctx, request)
+	stats := adapters.Stats{Strategy: "query", Warnings: slices.Concat(t.warnings, rows.warnings)}
 	if err != nil || rows.none {
 		return stats, err
 	}
+	if sky.IsAllSky(request.Region) {
+		err = t.run(ctx, request, rows, request.Limit, &stats, consume)
+		return stats, err
+	}
+	var done, whole bool
+	if request.Limit > 0 {
+		done, whole, err = t.scanFirst(ctx, request, rows, &stats, consume)
+	}
+	if err == nil && !done {
+		whole, err = true, t.run(ctx, request, rows, 0, &stats, consume)
+	}
+	if err != nil || !whole {
+		return stats, err
+	}
+	if err := t.addUnplaced(ctx, &stats, request, rows.filter); err != nil {
+		return stats, failure(ctx, t.place, err)
+	}
+	return stats, nil
+}
+
+// run streams the request's columns of some rows, and no more than limit of them unless that is 0.
+func (t *openTable) run(ctx context.Context, request adapters.Request, rows selection, limit int64, stats *adapters.Stats,
+	consume func(*table.Batch) error,
+) error {
 	columns := make([]column, len(request.Columns))
 	names := make([]string, len(request.Columns))
 	for i, position := range request.Columns {
@@ -52,26 +76,24 @@ func (t *openTable) Scan(ctx context.Context, request adapters.Request, consume 
 		names[i] = columns[i].value(t.db)
 	}
 	statement := rows.statement(strings.Join(names, ", "))
-	stats.Requests, stats.Queries = 1, []string{shorten(statement, reportedBytes)}
+	if limit > 0 {
+		statement += fmt.Sprint(" LIMIT ", limit)
+	}
+	stats.Requests, stats.Queries = stats.Requests+1, append(stats.Queries, shorten(statement, reportedBytes))
 
 	if err := t.admission.enter(ctx, admissionPatience); err != nil {
-		return stats, failure(ctx, t.place, err)
+		return failure(ctx, t.place, err)
 	}
 	defer t.admission.leave()
 	out := newBatcher(ctx, table.Select(t.description.Fields, request.Columns), consume)
-	if err = t.db.stream(ctx, statement, columns, out); err == nil {
+	err := t.db.stream(ctx, statement, columns, out)
+	if err == nil {
 		err = out.flush()
 	}
-	if stats.Warnings = append(stats.Warnings, out.warnings...); err == nil {
-		err = t.addUnplaced(ctx, &stats, request, rows.filter)
+	if stats.Warnings = slices.Compact(append(stats.Warnings, out.warnings...)); out.refusal != nil || err == nil {
+		return out.refusal
 	}
-	switch {
-	case out.refusal != nil:
-		return stats, out.refusal
-	case err != nil:
-		return stats, failure(ctx, t.place, err)
-	}
-	return stats, nil
+	return failure(ctx, t.place, err)
 }
 
 func isPosition(request adapters.Request, column int) bool {
@@ -83,7 +105,7 @@ func (t *openTable) Estimate(ctx context.Context, request adapters.Request) (ada
 }
 
 func (t *openTable) estimate(ctx context.Context, request adapters.Request, deadline time.Duration) (adapters.Estimate, error) {
-	rows, err := t.selection(request)
+	rows, err := t.selection(ctx, request)
 	if err != nil || rows.none {
 		return adapters.Estimate{}, err
 	}
@@ -120,9 +142,13 @@ func (t *openTable) estimate(ctx context.Context, request adapters.Request, dead
 // would have to read the whole table for every query.
 func (t *openTable) addUnplaced(ctx context.Context, stats *adapters.Stats, request adapters.Request, filter string) error {
 	db, embedded := t.db.(*sqliteFile)
-	if !embedded || sky.IsAllSky(request.Region) {
+	if !embedded {
 		return nil
 	}
+	if err := t.admission.enter(ctx, admissionPatience); err != nil {
+		return err
+	}
+	defer t.admission.leave()
 	rows, known, err := db.countUnplaced(ctx, t, t.axes(*request.Coordinates), filter, probeDeadline)
 	if stats.Unplaced = rows; !known && err == nil {
 		stats.Warnings = append(stats.Warnings, "rows without a position were not counted, which takes too long without the zone index of `skyquery index`")

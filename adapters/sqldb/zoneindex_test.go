@@ -27,7 +27,7 @@ func (f fixture) wantFound(t *testing.T, ra, dec sky.Angle, id int64, indexed bo
 		t.Fatal(err)
 	}
 	region := sky.Circle{Center: sky.NewPosition(ra, dec), Radius: sky.Arcsecond}
-	rows, err := opened.selection(adapters.Request{Region: region, Coordinates: &coordinates})
+	rows, err := opened.selection(t.Context(), adapters.Request{Region: region, Coordinates: &coordinates})
 	if found := idsIn(t, opened, region, &coordinates); err != nil || len(found) != 1 || !found[id] || (rows.index != "") != indexed {
 		t.Errorf("%v: got the rows %v through the index %q and error %v, want only %d", region, found, rows.index, err, id)
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/skyquery-go/skyquery/internal/pushdown"
 	"github.com/skyquery-go/skyquery/internal/remote"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -18,6 +19,8 @@ type piece struct {
 	mode mode
 	// parentRows is the count of the piece that this one was split from, or 0.
 	parentRows int64
+	// top is the TOP to ask with, if that of the scan's limit has proved too small.
+	top int64
 }
 
 func (p piece) reshaped(shapes []shape) []piece {
@@ -44,7 +47,7 @@ func (s *scan) fetch(ctx context.Context, p piece) (instead []piece, err error) 
 		// only be made busier by the many queries that replace an upload.
 		status, _, answered := archiveWords(err)
 		isBusy := status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable
-		if ctx.Err() != nil || s.consumerFailed() || isBusy || !answered && !errors.Is(err, remote.ErrTimeout) {
+		if ctx.Err() != nil || s.consumerFailed() || isBusy || remote.IsLoop(err) || !answered && !errors.Is(err, remote.ErrTimeout) {
 			return instead, err
 		}
 		if !s.uploadsRefused.Swap(true) {
@@ -65,10 +68,13 @@ func (s *scan) consumerFailed() bool {
 func (s *scan) fetchWhole(ctx context.Context, p piece) (instead []piece, err error) {
 	expressions, fields := s.selection(p.shape)
 	maxRows, count := s.maxRows(p.mode, fields), s.probedCount(p)
-	if count > maxRows {
+	list, top := selectList(expressions), s.top(p, maxRows)
+	if top > 0 {
+		list, maxRows = fmt.Sprintf("TOP %d %s", top, list), top+1
+	} else if count > maxRows && s.quota == nil {
 		return s.replace(ctx, p, count, maxRows)
 	}
-	r, err := s.ask(ctx, p, selectList(expressions), maxRows)
+	r, err := s.ask(ctx, p, list, maxRows)
 	if err != nil {
 		return nil, err
 	}
@@ -77,10 +83,18 @@ func (s *scan) fetchWhole(ctx context.Context, p piece) (instead []piece, err er
 		s.described.CompareAndSwap(s.metadata, nil) // the table may have been replaced
 		return nil, err
 	}
+	if err := s.offer(ctx, p.shape, batch); err != nil {
+		return nil, err
+	}
+	rows := int64(batch.Len())
+	if top == 0 { // some archives take TOP as leave to exceed their cap
+		s.metadata.noteReply(r)
+	} else if rows >= top {
+		p.top = top * pushdown.Growth
+		return []piece{p}, nil
+	}
 
 	// Not every archive marks a reply that it has capped, nor keeps to the limits that it declares.
-	rows := int64(batch.Len())
-	s.metadata.noteReply(r)
 	if !r.overflowed && (rows == count || rows < maxRows && s.sendsMore(ctx, p, r)) {
 		return nil, s.handOver(ctx, p.shape, batch)
 	}

@@ -32,21 +32,29 @@ type scan struct {
 	consumeMutex sync.Mutex
 	consume      func(*table.Batch) error
 	consumeErr   error
+	quota        *quota // nil without a limit
 }
 
 func (t *openTable) Scan(ctx context.Context, request adapters.Request, consume func(*table.Batch) error) (adapters.Stats, error) {
-	s := &scan{openTable: t, consume: consume, slots: make(chan struct{}, max(t.client.Concurrency(), 1))}
-	err := s.fetchAll(ctx, request)
-	s.stats.Requests, s.stats.Warnings = t.report()
+	s := t.newScan(consume)
+	return s.finish(ctx, s.fetchAll(ctx, request))
+}
+
+func (t *openTable) newScan(consume func(*table.Batch) error) *scan {
+	return &scan{openTable: t, consume: consume, slots: make(chan struct{}, max(t.client.Concurrency(), 1))}
+}
+
+func (s *scan) finish(ctx context.Context, err error) (adapters.Stats, error) {
+	s.stats.Requests, s.stats.Warnings = s.report()
 	if s.consumeErr != nil {
 		return s.stats, s.consumeErr
 	} else if err != nil {
-		return s.stats, t.placed(ctx, err)
+		return s.stats, s.placed(ctx, err)
 	}
 	return s.stats, ctx.Err()
 }
 
-func (s *scan) fetchAll(ctx context.Context, request adapters.Request) (err error) {
+func (s *scan) fetchAll(ctx context.Context, request adapters.Request, cuts ...string) (err error) {
 	if len(request.Columns) == 0 {
 		return errors.New("no column is asked for")
 	}
@@ -65,8 +73,12 @@ func (s *scan) fetchAll(ctx context.Context, request adapters.Request) (err erro
 		return err
 	}
 	s.stats.Strategy = strategy
+	pieces := piece{cuts: cuts}.reshaped(shapes)
+	if s.quota = s.newQuota(request); s.quota != nil {
+		return s.fetchInRounds(ctx, pieces)
+	}
 	s.group, ctx = errgroup.WithContext(ctx)
-	s.group.Go(func() error { return s.start(ctx, piece{}.reshaped(shapes)) })
+	s.group.Go(func() error { return s.start(ctx, pieces) })
 	return s.group.Wait()
 }
 
@@ -77,11 +89,19 @@ func (s *scan) fetchColumn(column int) (place int) {
 	return slices.Index(s.fetched, column)
 }
 
-// start fetches pieces in the background, and then the pieces that they turn out to need.
-func (s *scan) start(ctx context.Context, pieces []piece) error {
+// admit counts pieces against the most that one scan may have.
+func (s *scan) admit(pieces []piece) error {
 	if s.pieces.Add(int64(len(pieces))) > s.limits.scanQueries {
 		return fmt.Errorf("the rows would take more than %d queries: ask for a smaller region, fewer targets or fewer rows",
 			s.limits.scanQueries)
+	}
+	return nil
+}
+
+// start fetches pieces in the background, and then the pieces that they turn out to need.
+func (s *scan) start(ctx context.Context, pieces []piece) error {
+	if err := s.admit(pieces); err != nil {
+		return err
 	}
 	for _, p := range pieces {
 		s.group.Go(func() error {
@@ -131,13 +151,19 @@ func (s *scan) selection(of shape) (expressions []string, fields []table.Field) 
 	return expressions, fields
 }
 
-// ownedRows lists the rows of a reply that its shape owns.
-func (s *scan) ownedRows(of shape, batch *table.Batch) (rows []int, err error) {
+// positions returns those of a reply's rows. They are all zero if the request names no position columns.
+func (s *scan) positions(batch *table.Batch) []sky.Position {
 	positions := make([]sky.Position, batch.Len())
 	if c := s.phrasing.coordinates; c != nil {
 		ra, dec := slices.Index(s.fetched, c.RA), slices.Index(s.fetched, c.Dec)
 		positions = c.AppendPositions(positions[:0], &batch.Columns[ra], &batch.Columns[dec])
 	}
+	return positions
+}
+
+// ownedRows lists the rows of a reply that its shape owns.
+func (s *scan) ownedRows(of shape, batch *table.Batch) (rows []int, err error) {
+	positions := s.positions(batch)
 	owns := func(row int) bool { return of.owns(positions[row]) }
 	if u, joined := of.(upload); joined {
 		column := &batch.Columns[len(s.fetched)]
@@ -159,6 +185,16 @@ func (s *scan) ownedRows(of shape, batch *table.Batch) (rows []int, err error) {
 
 // handOver gives the consumer the rows that a shape owns, from a reply that is known to be whole.
 func (s *scan) handOver(ctx context.Context, of shape, batch *table.Batch) error {
+	s.consumeMutex.Lock()
+	defer s.consumeMutex.Unlock()
+	if !s.quota.release(batch) {
+		return errEnough
+	}
+	return s.consumeOwned(ctx, of, batch)
+}
+
+// consumeOwned needs consumeMutex to be held.
+func (s *scan) consumeOwned(ctx context.Context, of shape, batch *table.Batch) error {
 	const batchRows = 16384
 	owned, err := s.ownedRows(of, batch)
 	if err != nil {
@@ -166,8 +202,6 @@ func (s *scan) handOver(ctx context.Context, of shape, batch *table.Batch) error
 	}
 	batch = batch.Project(s.requested)
 	out := table.NewBatch(table.Select(table.Select(s.phrasing.fields, s.fetched), s.requested))
-	s.consumeMutex.Lock()
-	defer s.consumeMutex.Unlock()
 	for rows := range slices.Chunk(owned, batchRows) {
 		if s.consumeErr != nil || ctx.Err() != nil {
 			break

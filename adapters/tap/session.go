@@ -176,5 +176,5 @@ func isPassing(err error) bool {
 // isRefusal reports whether the archive has turned down this very query.
 func isRefusal(err error) bool {
 	status, _, answered := archiveWords(err)
-	return answered && status != http.StatusTooManyRequests && status != http.StatusServiceUnavailable && !isTooSlow(err)
+	return answered && status != http.StatusTooManyRequests && status != http.StatusServiceUnavailable && !isTooSlow(err) && !remote.IsLoop(err)
 }

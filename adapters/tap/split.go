@@ -27,12 +27,12 @@ func (s *scan) replace(ctx context.Context, p piece, count, limit int64) ([]piec
 		return []piece{p}, nil
 	}
 	parts, limit := blindParts, max(limit, 1)
-	if count/limit > s.limits.scanQueries {
+	if s.wanted(count)/limit > s.limits.scanQueries {
 		return nil, fmt.Errorf("the archive sends %d rows at a time, so these %d would take more than %d queries: "+
-			"ask for a smaller region or fewer rows", limit, count, s.limits.scanQueries)
+			"ask for a smaller region or fewer rows", limit, s.wanted(count), s.limits.scanQueries)
 	} else if count != unknownRows {
 		// Rows are not spread evenly, so the parts aim at half the limit.
-		parts = int(min(ceilDiv(2*count, limit), mostParts))
+		parts = int(min(ceilDiv(2*s.wanted(count), limit), mostParts))
 	}
 	// If the last split left all rows in one part they are a clump, which their own values find faster.
 	clumped := count == p.parentRows || len(p.cuts) > 0
