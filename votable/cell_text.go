@@ -10,6 +10,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/skyquery-go/skyquery/internal/charset"
 	"github.com/skyquery-go/skyquery/internal/numtext"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -273,7 +274,7 @@ func shortDecimal(text []byte) (v int64, ok bool) {
 }
 
 func (cs *cells) utf8(c *column, text []byte) []byte {
-	text, guessed := toUTF8(text)
+	text, guessed := charset.ToUTF8(text)
 	if guessed {
 		cs.doubt(c, guessedCharset)
 	}

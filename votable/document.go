@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/beevik/etree"
+
+	"github.com/skyquery-go/skyquery/internal/charset"
 )
 
 // document grows a tree of the metadata as the input streams by. Rows never enter the tree.
@@ -211,7 +213,7 @@ func (d *document) keep(t token) (string, error) {
 		return "", fmt.Errorf("the metadata need more than the limit of %d MiB", maxMetadataBytes>>20)
 	}
 	var guessed bool
-	t.body, guessed = toUTF8(t.body)
+	t.body, guessed = charset.ToUTF8(t.body)
 	d.guessedCharset = d.guessedCharset || guessed
 	text, err := appendContent(nil, t)
 	return string(text), err

@@ -1,7 +1,7 @@
 // Package votable reads and writes VOTable documents as streams, in bounded memory and on every core.
 //
-// The reader takes versions 1.0 to 1.5 with rows in TABLEDATA, BINARY or BINARY2. It never fetches a DTD or an
-// external stream. The writer produces version 1.4, laid out as DALI prescribes for query results.
+// The reader takes versions 1.0 to 1.5 with rows in TABLEDATA, BINARY, BINARY2 or FITS. It never fetches a DTD or
+// an external stream. The writer produces version 1.4, laid out as DALI prescribes for query results.
 package votable
 
 // What the reader refuses, so that a small or damaged document cannot take much memory.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"github.com/skyquery-go/skyquery/internal/fits"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -23,6 +24,7 @@ type Reader struct {
 	header     table.Header
 	columns    []column
 	chunkBytes int
+	embedded   *fits.Table
 
 	scanned    bool
 	rows       int64 // parsed so far
@@ -55,6 +57,11 @@ func newReader(source io.Reader, name string, chunkBytes int) (*Reader, error) {
 	}
 	if err := r.describe(); err != nil {
 		return nil, err
+	}
+	if r.serialization() == "FITS" {
+		if err := r.openFITS(); err != nil {
+			return nil, fmt.Errorf("the embedded FITS: %w", err)
+		}
 	}
 	return r, nil
 }
@@ -114,8 +121,8 @@ func (r *Reader) seekRows() error {
 		switch {
 		case stream != nil && attribute(stream, "href") != "":
 			return fmt.Errorf("the rows are in an external stream, %q, which is never fetched", attribute(stream, "href"))
-		case e.Tag != "TABLEDATA" && e.Tag != "BINARY" && e.Tag != "BINARY2" && e.Tag != "INFO":
-			return fmt.Errorf("the rows are serialised as %s; only TABLEDATA, BINARY and BINARY2 are read",
+		case e.Tag != "TABLEDATA" && !isStreamed(e.Tag) && e.Tag != "INFO":
+			return fmt.Errorf("the rows are serialised as %s; only TABLEDATA, BINARY, BINARY2 and FITS are read",
 				printable([]byte(e.Tag)))
 		case stream != nil && d.atRows() && !strings.EqualFold(attribute(stream, "encoding"), "base64"):
 			return fmt.Errorf("the STREAM has the encoding %q; only base64 is read", attribute(stream, "encoding"))

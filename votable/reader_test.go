@@ -127,7 +127,7 @@ func TestWhatCannotBeReadIsNamed(t *testing.T) {
 		{"<VOTABLE/>", "holds no table"},
 		{"<VOTABLE version=1>", "malformed attribute"},
 		{smallDocuments["BINARY"] + smallDocuments["BINARY"], "goes on after </VOTABLE>"},
-		{withData("<FITS><STREAM encoding='base64'>AAAA</STREAM></FITS>"), "serialised as FITS"},
+		{withData("<FITS><STREAM encoding='base64'>AAAA</STREAM></FITS>"), "does not begin as a FITS file"},
 		{withData("<BINARY><STREAM href='rows.bin'/></BINARY>"), "never fetched"},
 		{withData("<BINARY><STREAM encoding='gzip'>AAAA</STREAM></BINARY>"), "only base64"},
 		{withData("<BINARY>AAAA</BINARY>"), "does not belong"},

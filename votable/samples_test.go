@@ -143,7 +143,6 @@ func TestBadSamplesNameTheirCause(t *testing.T) {
 		"votable/astropy_no_resource.xml":         "holds no table",
 		"votable/astropy_regression.xml":          `row 2, column "unsignedByte", line 148`,
 		"votable/astropy_too_many_columns.xml.gz": "more cells",
-		"votable/derived_fits_serialisation.vot":  "serialised as FITS",
 	} {
 		_, err := tryFile(t, testenv.Data(t, "formats/"+name))
 		mustMention(t, err, want)

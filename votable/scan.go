@@ -112,11 +112,13 @@ func (r *Reader) Scan(ctx context.Context, columns []int, consume func(*table.Ba
 		err = r.scanRows(ctx, &textRows{selection: selected, in: in}, selected, consume)
 	case "BINARY", "BINARY2":
 		err = r.scanRows(ctx, newBinaryRows(in, selected, serialization == "BINARY2"), selected, consume)
+	case "FITS":
+		err = r.scanFITS(ctx, columns, consume)
 	}
 	if err != nil {
 		return err
 	}
-	return r.conclude(strings.HasPrefix(serialization, "BINARY"))
+	return r.conclude(isStreamed(serialization))
 }
 
 func (r *Reader) scanRows(ctx context.Context, format rowFormat, s selection, consume func(*table.Batch) error) error {

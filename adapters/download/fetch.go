@@ -1,6 +1,7 @@
 package download
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"crypto/sha256"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/adapters/files"
+	"github.com/skyquery-go/skyquery/internal/parquet"
 	"github.com/skyquery-go/skyquery/internal/remote"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -108,6 +110,12 @@ func (s *source) refresh(ctx context.Context) (current record, requests int, err
 func (s *source) save(ctx context.Context, response *http.Response, held record) (record, error) {
 	tooLarge := fmt.Errorf("%s: the file is larger than the %s that downloads may take: fetch it yourself and give its path",
 		s.options.Label, humanize.IBytes(uint64(s.maxBytes)))
+	body := bufio.NewReader(response.Body)
+	if response.Header.Get("Accept-Ranges") == "bytes" && response.ContentLength > requestBytes && !s.onlyCopy {
+		if prefix, _ := body.Peek(64); parquet.Detect(prefix) { // a failure is met again below
+			return record{}, errParquet
+		}
+	}
 	if response.ContentLength > s.maxBytes {
 		return record{}, tooLarge
 	}
@@ -117,7 +125,7 @@ func (s *source) save(ctx context.Context, response *http.Response, held record)
 	}
 	defer os.Remove(file.Name())
 	hash := sha256.New()
-	size, err := io.Copy(io.MultiWriter(file, hash), io.LimitReader(response.Body, s.maxBytes+1))
+	size, err := io.Copy(io.MultiWriter(file, hash), io.LimitReader(body, s.maxBytes+1))
 	if err = cmp.Or(err, file.Sync(), file.Close()); err != nil {
 		return record{}, s.named(err) // if it is the body that broke, the client knows
 	}

@@ -1,5 +1,5 @@
-// Package download reads a FITS or VOTable file from an http or https URL. It keeps a copy, and asks the server
-// before every query whether that is still current.
+// Package download reads a catalog from an http or https URL. Of Parquet files and HATS catalogs it asks for the parts
+// that a query needs. Of any other file it keeps a copy, and asks before every query whether that is still current.
 package download
 
 import (
@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/url"
 	"os"
 	"slices"
 	"sync/atomic"
@@ -22,22 +23,32 @@ import (
 
 // New returns the source for the file at a URL. Copies are kept under dir, which processes may share; if it is
 // empty, they are kept in a temporary folder until Close.
-func New(url, dir string, access adapters.Access, options files.Options) (adapters.Source, error) {
-	client, err := remote.New(url, access)
+func New(address, dir string, access adapters.Access, options files.Options) (adapters.Source, error) {
+	client, err := remote.New(address, access)
 	if err != nil {
 		return nil, err
 	}
-	options.Label = cmp.Or(options.Label, client.BaseURL())
-	return &source{client: client, dir: dir, options: options, maxBytes: maxFolderBytes, opening: semaphore.NewWeighted(1)}, nil
+	public, err := url.Parse(client.BaseURL())
+	if err != nil {
+		return nil, err
+	}
+	options.Label, options.Trusted = cmp.Or(options.Label, client.BaseURL()), false
+	return &source{
+		client: client, address: public, dir: dir, options: options, maxBytes: maxFolderBytes,
+		opening: semaphore.NewWeighted(1), method: likelyMethod(public),
+	}, nil
 }
 
 type source struct {
 	client   *remote.Client
+	address  *url.URL // without its secrets
 	dir      string
 	options  files.Options
 	maxBytes int64
 
 	opening   *semaphore.Weighted // guards all below; a cancelled query need not wait for it
+	method    method
+	onlyCopy  bool // reading in parts has failed
 	shelf     *shelf
 	temporary string
 	warnings  []string
@@ -51,6 +62,14 @@ func (s *source) Open(ctx context.Context) (adapters.Table, error) {
 		return nil, err
 	}
 	defer s.opening.Release(1)
+	return s.open(ctx)
+}
+
+func (s *source) identity() string {
+	return fmt.Sprintf("download %s table %q", s.client.Identity(), s.options.Table)
+}
+
+func (s *source) openCopied(ctx context.Context) (adapters.Table, error) {
 	if err := s.prepareShelf(); err != nil {
 		return nil, s.named(err)
 	}
@@ -66,11 +85,10 @@ func (s *source) Open(ctx context.Context) (adapters.Table, error) {
 		if errors.Is(err, fs.ErrNotExist) && tries < mostTries {
 			continue // another process has just removed it
 		} else if err != nil {
-			return nil, err
+			return nil, unreadableError{err}
 		}
 		t.Seekable, t.description = opened.(adapters.Seekable), opened.Describe()
-		t.description.Identity = fmt.Sprintf("download %s table %q", s.client.Identity(), s.options.Table)
-		t.description.Version = current.Digest
+		t.description.Identity, t.description.Version = s.identity(), current.Digest
 		return t, nil
 	}
 }

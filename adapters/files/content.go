@@ -1,8 +1,6 @@
 package files
 
 import (
-	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -10,14 +8,10 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/klauspost/compress/gzip"
-
 	"github.com/skyquery-go/skyquery/internal/scratch"
 )
 
-// maxInflation is how many times its own size a gzip file may unpack to, beyond the first gigabyte. Catalogs
-// reach about 20.
-const maxInflation = 200
+const standardInput = "-"
 
 var errChanged = errors.New("the file changed while it was being read")
 
@@ -27,12 +21,28 @@ type content struct {
 	io.Closer
 	size int64
 	info fs.FileInfo
+	// copied is set if they lie in a temporary file.
+	copied bool
+}
+
+func (c *content) Size() int64     { return c.size }
+func (c *content) Version() string { return versionOf(c.info) }
+
+func versionOf(info fs.FileInfo) string {
+	return fmt.Sprint(info.Size(), " ", info.ModTime().UnixNano())
+}
+
+func withoutPath(err error) error {
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathError.Err
+	}
+	return err
 }
 
 func openContent(ctx context.Context, path string) (*content, error) {
 	file, err := os.Open(path)
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, pathError.Err
+	if err != nil {
+		return nil, withoutPath(err)
 	}
 	info, err := file.Stat()
 	if err == nil && info.IsDir() {
@@ -41,60 +51,42 @@ func openContent(ctx context.Context, path string) (*content, error) {
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	stream := bufio.NewReader(file)
-	magic, _ := stream.Peek(2) // a failure is met again when the file is read
-	gzipped := bytes.Equal(magic, []byte{0x1f, 0x8b})
-	if info.Mode().IsRegular() && !gzipped {
-		return &content{unchanged{file, info}, file, info.Size(), info}, nil
+	if info.Mode().IsRegular() {
+		prefix := make([]byte, magicBytes)
+		_, _ = file.ReadAt(prefix, 0) // a failure is met again when the file is read
+		if compressionOf(prefix) == nil {
+			return &content{ReaderAt: unchanged{file, info}, Closer: file, size: info.Size(), info: info}, nil
+		}
 	}
 	defer file.Close()
-	// Readers need to seek, which neither a pipe nor gzip can, so these go through a temporary file.
+	return copyContent(ctx, file)
+}
+
+// copyContent goes through a temporary file, since readers need to seek, which neither a pipe nor gzip can.
+func copyContent(ctx context.Context, file *os.File) (*content, error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, withoutPath(err)
+	}
 	copied, err := scratch.New()
 	if err != nil {
 		return nil, err
 	}
-	size, err := unpack(ctx, copied, stream, gzipped)
+	c, done := &content{ReaderAt: copied, Closer: copied, info: info, copied: true}, make(chan error, 1)
+	go func() { // a read of a silent pipe cannot be interrupted
+		var err error
+		c.size, err = unpack(ctx, copied, file)
+		done <- err
+	}()
+	select {
+	case err = <-done:
+	case <-ctx.Done():
+		err = ctx.Err()
+	}
 	if err != nil {
 		return nil, errors.Join(err, copied.Close())
 	}
-	return &content{copied, copied, size, info}, nil
-}
-
-func unpack(ctx context.Context, dst io.Writer, src io.Reader, gzipped bool) (size int64, err error) {
-	packed := &countingReader{Reader: src}
-	src = packed
-	if gzipped {
-		if src, err = gzip.NewReader(packed); err != nil {
-			return 0, fmt.Errorf("damaged gzip header: %w", err)
-		}
-	}
-	buffer := make([]byte, 1<<20)
-	for ctx.Err() == nil {
-		n, readErr := src.Read(buffer)
-		if _, err := dst.Write(buffer[:n]); err != nil {
-			return 0, err
-		}
-		switch size += int64(n); {
-		case readErr == io.EOF:
-			return size, nil
-		case readErr != nil:
-			return 0, fmt.Errorf("the file is damaged or truncated near byte %d: %w", packed.count, readErr)
-		case size > 1<<30+maxInflation*packed.count:
-			return 0, fmt.Errorf("the file unpacks to more than %d times its size: gunzip it first if that is right", maxInflation)
-		}
-	}
-	return 0, ctx.Err()
-}
-
-type countingReader struct {
-	io.Reader
-	count int64
-}
-
-func (r *countingReader) Read(data []byte) (int, error) {
-	n, err := r.Reader.Read(data)
-	r.count += int64(n)
-	return n, err
+	return c, nil
 }
 
 // isAt reports whether path still holds this content.

@@ -5,48 +5,108 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/delimited"
 	"github.com/skyquery-go/skyquery/internal/fits"
+	"github.com/skyquery-go/skyquery/internal/metadata"
+	"github.com/skyquery-go/skyquery/internal/parquet"
+	"github.com/skyquery-go/skyquery/internal/parquetset"
 	"github.com/skyquery-go/skyquery/table"
 	"github.com/skyquery-go/skyquery/votable"
 )
 
+const parquetFormat = "Parquet"
+
 // parsed is a table whose header has been read. Its format gives rows either by number or as a stream.
 type parsed struct {
+	format   string
 	header   table.Header
 	store    adapters.Store
 	warnings []string
-	// stream reads the given columns of every row, from the start each time.
+	// stream reads the given columns of every row, from the start each time. A HATS catalog has none.
 	stream func(ctx context.Context, columns []int, consume func(*table.Batch) error) (warnings []string, err error)
+	// set answers requests by itself, reading only what they need.
+	set *parquetset.Table
 }
 
-func parse(ctx context.Context, c *content, tableName string) (parsed, error) {
+// parse reads the header. path is where the content lies, if anywhere.
+func parse(ctx context.Context, c *content, path string, options Options) (p parsed, err error) {
 	prefix := make([]byte, min(c.size, 4096))
 	if _, err := c.ReadAt(prefix, 0); err != nil {
 		return parsed{}, err
+	}
+	if !options.Trusted {
+		path = ""
 	}
 	switch {
 	case c.size == 0:
 		return parsed{}, errors.New("the file is empty")
 	case fits.Detect(prefix):
-		t, err := fits.Open(c, c.size, tableName)
-		if err != nil {
-			return parsed{}, err
-		}
-		return parsed{header: t.Header(), store: t, warnings: t.Warnings()}, nil
+		p, err = parseFITS(c, options.Table)
+		p.format = "FITS"
+	case parquet.Detect(prefix):
+		p, err = parseParquet(ctx, c, options.Table)
+		p.format = parquetFormat
 	case votable.Detect(prefix):
-		return parseVOTable(c, tableName)
+		p, err = parseVOTable(c, options.Table)
+		p.format = "VOTable"
+	default:
+		p, err = parseText(ctx, c, options.Table)
+		p.format = "text"
 	}
-	return parseText(ctx, c, tableName)
+	if err == nil && len(p.header.Fields) == 0 {
+		err = errors.New("the table has no columns")
+	}
+	return p, err
+}
+
+func parseFITS(c *content, tableName string) (parsed, error) {
+	t, err := fits.Open(c, c.size, tableName)
+	if err != nil {
+		return parsed{}, err
+	}
+	p := parsed{header: t.Header(), store: t, warnings: t.Warnings()}
+	if document, number := t.VOTable(); document != nil {
+		if reader, err := votable.NewReader(document, strconv.Itoa(number)); err == nil {
+			metadata.AdoptInOrder(&p.header, reader.Header())
+		} else {
+			p.warnings = append(p.warnings, "the FITS-plus metadata were passed over: "+err.Error())
+		}
+	}
+	return p, nil
+}
+
+// lent is content that outlives its use as an input.
+type lent struct{ *content }
+
+func (lent) Close() error { return nil }
+
+func parseParquet(ctx context.Context, c *content, tableName string) (parsed, error) {
+	set, err := parquetset.Open(ctx, parquetset.Part{Open: func(context.Context) (parquetset.Input, error) { return lent{c}, nil }})
+	if err == nil {
+		err = set.CheckName(tableName)
+	}
+	if err != nil {
+		return parsed{}, err
+	}
+	return parsedSet(set), nil
+}
+
+func parsedSet(set *parquetset.Table) parsed {
+	stream := func(ctx context.Context, columns []int, consume func(*table.Batch) error) ([]string, error) {
+		stats, err := set.Scan(ctx, adapters.Request{Columns: columns}, consume)
+		return stats.Warnings, err
+	}
+	return parsed{header: set.Description.Header, warnings: set.Warnings, stream: stream, set: set}
 }
 
 func parseText(ctx context.Context, c *content, tableName string) (parsed, error) {
 	t, err := delimited.Open(ctx, func() io.Reader { return io.NewSectionReader(c, 0, c.size) })
 	switch {
 	case errors.Is(err, delimited.ErrNotDelimited):
-		return parsed{}, fmt.Errorf("the file is neither FITS nor VOTable, and as CSV it has %w", err)
+		return parsed{}, fmt.Errorf("the file is neither FITS nor VOTable nor Parquet, and as CSV it has %w", err)
 	case err != nil:
 		return parsed{}, err
 	case tableName != "" && tableName != "1":

@@ -2,50 +2,92 @@ package files
 
 import (
 	"context"
+	"errors"
 	"runtime"
 	"slices"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/findings"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
-// Estimate is exact.
+// Estimate is exact, but for a HATS catalog.
 func (s *snapshot) Estimate(ctx context.Context, request adapters.Request) (adapters.Estimate, error) {
+	estimate, err := s.estimate(ctx, request)
+	return estimate, s.named(err)
+}
+
+func (s *snapshot) estimate(ctx context.Context, request adapters.Request) (estimate adapters.Estimate, err error) {
 	if err := s.prepare(ctx, request.Coordinates); err != nil {
-		return adapters.Estimate{}, s.named(err)
+		return estimate, err
 	}
-	store := s.Store()
-	if store != nil && sky.IsAllSky(request.Region) && request.Where == "" {
-		return adapters.Estimate{Rows: int64(store.Len()), Warnings: s.warnings()}, nil
-	}
-	if index := s.indexFor(request); index != nil && request.Where == "" {
+	store, index := s.Store(), s.indexFor(request)
+	request.Columns, request.Limit, estimate.Warnings = request.Columns[:1], 0, s.warnings()
+	switch {
+	case store == nil && s.parsed.set != nil:
+		return s.parsed.set.Estimate(ctx, request)
+	case store != nil && sky.IsAllSky(request.Region) && request.Where == "":
+		estimate.Rows = int64(store.Len())
+	case store != nil && index == nil:
+		estimate.Rows, estimate.Unplaced, err = s.find(ctx, store, request)
+	case index != nil && request.Where == "":
 		rows, err := index.RowsIn(ctx, request.Region)
-		return adapters.Estimate{Rows: int64(len(rows)), Unplaced: int64(store.Len() - index.Len())}, err
+		estimate.Rows, estimate.Unplaced = int64(len(rows)), int64(store.Len()-index.Len())
+		return estimate, err
+	default:
+		stats, err := s.scan(ctx, request, func(batch *table.Batch) error {
+			estimate.Rows += int64(batch.Len())
+			return nil
+		})
+		estimate.Unplaced, estimate.Warnings = stats.Unplaced, stats.Warnings
+		return estimate, err
 	}
-	var estimate adapters.Estimate
-	request.Columns = request.Columns[:1]
-	stats, err := s.Scan(ctx, request, func(batch *table.Batch) error {
-		estimate.Rows += int64(batch.Len())
-		return nil
-	})
-	estimate.Unplaced, estimate.Warnings = stats.Unplaced, stats.Warnings
 	return estimate, err
 }
+
+// find counts the rows of a store that a request wants, and remembers which they are for the Scan that follows.
+func (s *snapshot) find(ctx context.Context, store adapters.Store, request adapters.Request) (rows, unplaced int64, err error) {
+	where, err := newSieve(request, s.description.Fields)
+	if err != nil {
+		return 0, 0, err
+	}
+	all, keys := new(found), request
+	keys.Columns = nil
+	err = s.scanStore(ctx, store, keys, where, func(b *block) error {
+		if rows, all.unplaced = rows+int64(len(b.inside)), all.unplaced+b.unplaced; rows <= findings.MaxRows {
+			all.rows = append(all.rows, b.inside...)
+		}
+		return nil
+	})
+	if err == nil && rows <= findings.MaxRows {
+		s.memo.Put(request, all)
+	}
+	return rows, all.unplaced, err
+}
+
+var errEnough = errors.New("the limit is reached")
 
 // Scan hands over exactly the rows in the region that meet the condition, in the order of the file. Rows
 // without a position are counted whether or not they meet it.
 func (s *snapshot) Scan(ctx context.Context, request adapters.Request, consume func(*table.Batch) error) (adapters.Stats, error) {
-	var consumeErr error
+	var (
+		consumeErr error
+		handed     int64
+	)
 	stats, err := s.scan(ctx, request, func(batch *table.Batch) error {
-		if batch.Len() > 0 {
-			consumeErr = consume(batch)
+		if batch.Len() == 0 {
+			return nil
+		}
+		handed += int64(batch.Len())
+		if consumeErr = consume(batch); consumeErr == nil && request.Limit > 0 && handed >= request.Limit {
+			return errEnough
 		}
 		return consumeErr
 	})
-	if consumeErr != nil {
+	if consumeErr != nil || errors.Is(err, errEnough) {
 		return stats, consumeErr
 	}
 	return stats, s.named(err)
@@ -62,14 +104,25 @@ func (s *snapshot) scan(ctx context.Context, request adapters.Request, consume f
 		}
 	}
 	stats := adapters.Stats{Strategy: "file", Warnings: s.warnings()}
-	switch store, index := s.Store(), s.indexFor(request); {
+	switch store, index, known := s.Store(), s.indexFor(request), s.memo.Get(request); {
+	case store == nil && s.parsed.set != nil:
+		return s.parsed.set.Scan(ctx, request, consume)
 	case store == nil:
 		err = s.scanStream(ctx, request, where, consume, &stats)
+	case known != nil:
+		stats.Unplaced = known.unplaced
+		err = s.scanRows(ctx, store, known.rows, request.Columns, sieve{}, consume)
 	case index == nil:
-		err = s.scanStore(ctx, store, request, where, consume, &stats)
+		err = s.scanStore(ctx, store, request, where, func(b *block) error {
+			stats.Unplaced += b.unplaced
+			return consume(b.batch)
+		})
 	default:
 		stats.Strategy, stats.Unplaced = "index", int64(store.Len()-index.Len())
-		err = s.scanIndex(ctx, store, index, request, where, consume)
+		var rows []int
+		if rows, err = index.RowsIn(ctx, request.Region); err == nil {
+			err = s.scanRows(ctx, store, rows, request.Columns, where, consume)
+		}
 	}
 	return stats, err
 }
@@ -81,42 +134,35 @@ func (s *snapshot) indexFor(request adapters.Request) *positionIndex {
 	return nil
 }
 
-// rowsPerBatch keeps a batch of the given fields near the size of a core's cache.
+// batchBytes is about the size of a core's cache.
+const batchBytes = 512 << 10
+
 func (s *snapshot) rowsPerBatch(store adapters.Store, fields []table.Field) int {
-	const batchBytes = 512 << 10
 	size, _ := store.Size() // which shows text that is longer than its field suggests
 	stored := int(size/int64(max(store.Len(), 1))) * len(fields) / len(s.description.Fields)
 	return max(1, min(batchBytes/max(table.RowBytes(fields), stored), 8192))
 }
 
-func (s *snapshot) scanIndex(ctx context.Context, store adapters.Store, index *positionIndex, request adapters.Request,
-	where sieve, consume func(*table.Batch) error,
-) error {
-	rows, err := index.RowsIn(ctx, request.Region)
-	if err != nil {
-		return err
-	}
-	fields := table.Select(s.description.Fields, request.Columns)
-	batch := table.NewBatch(fields)
-	for some := range slices.Chunk(rows, s.rowsPerBatch(store, slices.Concat(fields, where.fields))) {
-		batch.Reset()
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if some, err = where.keep(store, some); err != nil {
-			return err
-		}
-		if err := store.Take(batch, request.Columns, some); err != nil {
-			return err
-		}
-		if err := consume(batch); err != nil {
-			return err
-		}
-	}
-	return nil
+// scanRows reads those of the listed rows that meet the condition. If there is one, it overwrites the list.
+func (s *snapshot) scanRows(ctx context.Context, store adapters.Store, rows, columns []int, where sieve, consume func(*table.Batch) error) error {
+	fields := table.Select(s.description.Fields, columns)
+	step := s.rowsPerBatch(store, slices.Concat(fields, where.fields))
+	return parallel.Pipeline[block]{
+		Workers: min(runtime.GOMAXPROCS(0), len(rows)/step+1),
+		Produce: func(b *block) (bool, error) {
+			count := min(step, len(rows))
+			b.inside, rows = rows[:count], rows[count:]
+			return count > 0, nil
+		},
+		Process: func(b *block) error {
+			b.begin(fields, where)
+			return b.take(store, columns)
+		},
+		Consume: func(b *block) error { return consume(b.batch) },
+	}.Run(ctx)
 }
 
-// block is a run of rows on its way through scanStore.
+// block is a run of rows on its way through a worker.
 type block struct {
 	from, to  int
 	reader    *locate.Reader
@@ -125,6 +171,21 @@ type block struct {
 	inside    []int
 	unplaced  int64
 	batch     *table.Batch
+}
+
+func (b *block) begin(fields []table.Field, where sieve) {
+	if b.batch == nil {
+		b.batch, b.where = table.NewBatch(fields), where
+	}
+	b.batch.Reset()
+}
+
+// take narrows the rows inside to those that meet the condition, and reads them.
+func (b *block) take(store adapters.Store, columns []int) (err error) {
+	if b.inside, err = b.where.keep(store, b.inside); err != nil || len(columns) == 0 {
+		return err
+	}
+	return store.Take(b.batch, columns, b.inside)
 }
 
 func (b *block) findInside(store adapters.Store, fields []table.Field, request adapters.Request) (err error) {
@@ -143,9 +204,7 @@ func (b *block) findInside(store adapters.Store, fields []table.Field, request a
 }
 
 // scanStore looks at positions first, then at the condition's columns, and decodes the others only for rows that pass.
-func (s *snapshot) scanStore(ctx context.Context, store adapters.Store, request adapters.Request,
-	where sieve, consume func(*table.Batch) error, stats *adapters.Stats,
-) error {
+func (s *snapshot) scanStore(ctx context.Context, store adapters.Store, request adapters.Request, where sieve, consume func(*block) error) error {
 	fields := table.Select(s.description.Fields, request.Columns)
 	next, step := 0, s.rowsPerBatch(store, slices.Concat(fields, where.fields))
 	return parallel.Pipeline[block]{
@@ -155,26 +214,17 @@ func (s *snapshot) scanStore(ctx context.Context, store adapters.Store, request 
 			next = b.to
 			return b.from < b.to, nil
 		},
-		Process: func(b *block) (err error) {
-			if b.batch == nil {
-				b.batch, b.where = table.NewBatch(fields), where
-			}
-			b.batch.Reset()
+		Process: func(b *block) error {
+			b.begin(fields, where)
 			if sky.IsAllSky(request.Region) && where.condition == nil {
 				return store.Range(b.batch, request.Columns, b.from, b.to)
 			}
 			if err := b.findInside(store, s.description.Fields, request); err != nil {
 				return err
 			}
-			if b.inside, err = b.where.keep(store, b.inside); err != nil {
-				return err
-			}
-			return store.Take(b.batch, request.Columns, b.inside)
+			return b.take(store, request.Columns)
 		},
-		Consume: func(b *block) error {
-			stats.Unplaced += b.unplaced
-			return consume(b.batch)
-		},
+		Consume: consume,
 	}.Run(ctx)
 }
 

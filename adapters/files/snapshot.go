@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/findings"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/zones"
 	"github.com/skyquery-go/skyquery/sky"
@@ -20,7 +21,7 @@ import (
 // snapshot is one version of a file, with whatever of it has been brought into memory.
 type snapshot struct {
 	options     Options
-	content     *content
+	origin      origin
 	parsed      parsed
 	description adapters.Description
 	users       atomic.Int32
@@ -30,6 +31,13 @@ type snapshot struct {
 	tooLarge bool
 	memory   atomic.Pointer[inMemory]
 	index    atomic.Pointer[positionIndex]
+	memo     findings.Memo[found]
+}
+
+// found is the rows of a store that a request wants.
+type found struct {
+	rows     []int
+	unplaced int64
 }
 
 // inMemory is the rows of a file, read once.
@@ -49,19 +57,13 @@ func openSnapshot(ctx context.Context, path string, options Options) (*snapshot,
 	if err != nil {
 		return nil, s.named(err)
 	}
-	if s.content, err = openContent(ctx, path); err != nil {
+	if s.origin, s.parsed, err = openOrigin(ctx, path, options); err != nil {
 		return nil, s.named(err)
-	}
-	if s.parsed, err = parse(ctx, s.content, options.Table); err == nil && len(s.parsed.header.Fields) == 0 {
-		err = errors.New("the table has no columns")
-	}
-	if err != nil {
-		return nil, errors.Join(s.named(err), s.content.Close())
 	}
 	s.description = adapters.Description{
 		Header:   s.parsed.header,
 		Identity: fmt.Sprintf("file %q table %q", absolute, options.Table),
-		Version:  fmt.Sprint(s.content.info.Size(), " ", s.content.info.ModTime().UnixNano()),
+		Version:  s.origin.version,
 		Local:    true,
 	}
 	return s, nil
@@ -79,7 +81,7 @@ func (s *snapshot) release() error {
 		return nil
 	}
 	s.options.Budget.free.Add(s.held.Load())
-	return s.content.Close()
+	return s.origin.close()
 }
 
 // hold takes bytes from the budget, or gives them back if negative. It takes nothing if there are too few.
@@ -115,7 +117,7 @@ func (s *snapshot) prepare(ctx context.Context, coordinates *adapters.Coordinate
 		return err
 	}
 	defer s.loading.Release(1)
-	if s.parsed.store == nil && s.memory.Load() == nil && !s.tooLarge {
+	if s.parsed.store == nil && s.memory.Load() == nil && !s.tooLarge && s.isWorthLoading() {
 		if err := s.loadStream(ctx); err != nil {
 			return err
 		}
@@ -134,6 +136,13 @@ func (s *snapshot) prepare(ctx context.Context, coordinates *adapters.Coordinate
 		return s.whileHolding(size, func() error { return store.Load(ctx) })
 	}
 	return nil
+}
+
+// isWorthLoading is false for Parquet that is read in part faster than it is loaded whole.
+func (s *snapshot) isWorthLoading() bool {
+	set := s.parsed.set
+	return set == nil || s.options.Resident && s.parsed.stream != nil &&
+		float64(set.Rows)*float64(table.RowBytes(s.description.Fields)) < float64(s.options.Budget.free.Load())/2
 }
 
 // whileHolding calls load if the budget has that many bytes, and keeps them if it succeeds.

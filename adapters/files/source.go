@@ -1,8 +1,9 @@
-// Package files reads catalogs from local FITS, VOTable and CSV files, plain or gzipped. The format is told from the
-// content, not the name.
+// Package files reads catalogs from local FITS, VOTable, Parquet and text files, plain or compressed, one or many.
+// The format is told from the content, not the name.
 package files
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
@@ -18,6 +19,9 @@ type Options struct {
 	Table string
 	// Label stands for the path in errors, for a file whose path would mean nothing to the user.
 	Label string
+	// Trusted is for a path that the user chose. It may then be a HATS catalog, a folder or glob of like files, or
+	// "-" for standard input, and a ReadMe beside the file may be read. Otherwise no file but the one is opened.
+	Trusted bool
 	// Resident keeps the rows and a zone index in memory from one query to the next, until the file changes.
 	Resident bool
 	// Budget bounds the memory that the file may keep. A file that does not fit is read again each time it is
@@ -42,9 +46,10 @@ func New(path string, options Options) adapters.Source {
 	if options.Budget == nil {
 		options.Budget = NewBudget(0)
 	}
-	if options.Label == "" {
-		options.Label = path
+	if path == standardInput && options.Trusted && (options.Label == "" || options.Label == path) {
+		options.Label = "standard input"
 	}
+	options.Label = cmp.Or(options.Label, path)
 	return &source{path: path, options: options, opening: semaphore.NewWeighted(1)}
 }
 
@@ -53,7 +58,7 @@ type source struct {
 	options Options
 
 	opening *semaphore.Weighted // a lock that a cancelled query need not wait for
-	current *snapshot           // of a resident file
+	current *snapshot           // of a resident file, or of a pipe, which can be read only once
 }
 
 func (s *source) Open(ctx context.Context) (adapters.Table, error) {
@@ -61,7 +66,7 @@ func (s *source) Open(ctx context.Context) (adapters.Table, error) {
 		return nil, err
 	}
 	defer s.opening.Release(1)
-	if s.current != nil && s.current.content.isAt(s.path) {
+	if s.current != nil && s.current.origin.isCurrent() {
 		return s.current.share(), nil
 	}
 	_ = s.dropCurrent() // closing a file that was only read loses nothing
@@ -69,7 +74,7 @@ func (s *source) Open(ctx context.Context) (adapters.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.options.Resident {
+	if s.options.Resident || opened.origin.isSpent {
 		s.current = opened
 		opened.users.Add(1)
 	}

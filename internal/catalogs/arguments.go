@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/hats"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 )
 
@@ -93,6 +94,9 @@ func FromArguments(configured map[string]conf.Catalog, arguments []string, setti
 		if err != nil {
 			return nil, err
 		}
+		if c.Path == standardInput && slices.ContainsFunc(catalogs, func(other Catalog) bool { return other.Path == standardInput }) {
+			return nil, errors.New("standard input can be read for only one catalog")
+		}
 		catalogs = append(catalogs, c)
 	}
 	for _, c := range Configured(known) {
@@ -112,6 +116,11 @@ func FromArguments(configured map[string]conf.Catalog, arguments []string, setti
 	return catalogs, nil
 }
 
+const (
+	standardInput = "-"
+	wildcards     = "*?["
+)
+
 var urlPattern = regexp.MustCompile(`^(sqlite:|[a-zA-Z][a-zA-Z0-9+]+://)`)
 
 func fromArgument(known map[string]conf.Catalog, argument string) (Catalog, error) {
@@ -126,7 +135,7 @@ func fromArgument(known map[string]conf.Catalog, argument string) (Catalog, erro
 		settings.URL = place
 	case !strings.ContainsAny(place, `./\`) && slices.Contains(conf.PresetNames(), place):
 		settings.Preset, isKnown = place, true
-	case !exists(place) && !strings.ContainsAny(place, `./\`):
+	case place != standardInput && !exists(place) && !strings.ContainsAny(place, `./\`+wildcards):
 		return Catalog{}, fmt.Errorf("%q is neither a file nor a configured catalog: %s",
 			place, suggest.Among(place, "catalogs and presets", append(slices.Sorted(maps.Keys(known)), conf.PresetNames()...)))
 	case isSQLite(place):
@@ -168,14 +177,33 @@ var (
 
 // defaultName is the base name without extensions, in lower case, with _ for all but letters and digits.
 func defaultName(place string) string {
-	if urlPattern.MatchString(place) {
+	switch {
+	case place == standardInput:
+		return "stdin"
+	case urlPattern.MatchString(place):
 		place = pathOfURL(place)
+	default:
+		place = namingPart(place)
+	}
+	if slices.Contains(hats.PropertyFiles, filepath.Base(place)) {
+		place = filepath.Dir(place)
 	}
 	base := extensionsPattern.ReplaceAllString(filepath.Base(place), "")
 	if name := notNamePattern.ReplaceAllString(strings.ToLower(base), "_"); strings.Trim(name, "_") != "" {
 		return name
 	}
 	return "catalog"
+}
+
+// namingPart returns the path in full, so that "." has a name, and of a glob what comes before its wildcards.
+func namingPart(path string) string {
+	if at := strings.IndexAny(path, wildcards); at >= 0 && !exists(path) {
+		path = strings.TrimRight(path[:at], "-_. ")
+	}
+	if absolute, err := filepath.Abs(path); err == nil {
+		return absolute
+	}
+	return path
 }
 
 // pathOfURL returns nothing where the path cannot be told from a password, which must not end up in column names.

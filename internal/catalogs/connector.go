@@ -79,7 +79,7 @@ func (c *Connector) source(settings conf.Catalog) (adapters.Source, error) {
 		Token: settings.Credentials.Token, User: settings.Credentials.User, Password: settings.Credentials.Password,
 		Concurrency: settings.Limits.Concurrency, RequestsPerSecond: settings.Limits.Rate, Timeout: settings.Limits.Timeout,
 	}
-	options := files.Options{Table: settings.Table, Resident: c.serving, Budget: c.budget}
+	options := files.Options{Table: settings.Table, Trusted: settings.URL == "", Resident: c.serving, Budget: c.budget}
 	switch {
 	case settings.Kind == conf.TAP:
 		return tap.New(settings.URL, settings.Table, dialect(settings.Dialect), access)
@@ -109,7 +109,8 @@ func dialect(words []string) (d tap.Dialect) {
 	return d
 }
 
-// Upload returns the source of a file that serves one query. The caller closes it. It is safe for concurrent use.
+// Upload returns the source of a file that serves one query, and can make no other file be read. The caller closes
+// it. It is safe for concurrent use.
 func (c *Connector) Upload(settings conf.Catalog, label string) adapters.Source {
 	return files.New(settings.Path, files.Options{Table: settings.Table, Label: label, Budget: c.budget})
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/astropymeta"
 	"github.com/skyquery-go/skyquery/internal/metadata"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -24,5 +25,8 @@ func applyAstropyMetadata(header *table.Header, comments []string) {
 			text.WriteString(line + "\n")
 		}
 	}
-	metadata.Adopt(header, metadata.ParseAstropy(text.String()).Header)
+	// They are only comments, so YAML that does not parse is passed over.
+	if document, err := astropymeta.Parse([]byte(text.String())); err == nil {
+		metadata.AdoptAstropy(header, document)
+	}
 }

@@ -65,7 +65,8 @@ func printable(text string) string {
 }
 
 // encodeHeaders returns an empty primary HDU and the header of the table. Its length does not depend on the counts.
-func encodeHeaders(header table.Header, layout rowLayout, rows, heapSize int64) []byte {
+func (w *Writer) encodeHeaders(heapSize int64) []byte {
+	header, layout := w.header, w.layout
 	var c cards
 	c.addValue("SIMPLE", "T")
 	c.addValue("BITPIX", 8)
@@ -77,7 +78,7 @@ func encodeHeaders(header table.Header, layout rowLayout, rows, heapSize int64) 
 	c.addValue("BITPIX", 8)
 	c.addValue("NAXIS", 2)
 	c.addValue("NAXIS1", layout.rowSize)
-	c.addValue("NAXIS2", rows)
+	c.addValue("NAXIS2", w.rows)
 	c.addValue("PCOUNT", heapSize)
 	c.addValue("GCOUNT", 1)
 	c.addValue("TFIELDS", len(layout.columns))
@@ -87,6 +88,7 @@ func encodeHeaders(header table.Header, layout rowLayout, rows, heapSize int64) 
 		c.addColumn(&layout.columns[i], strconv.Itoa(i+1))
 	}
 	c.addFrame(header.Frame)
+	c = append(c, w.keywords...)
 	for _, info := range header.Infos {
 		c.addHistory(info.Name + ": " + info.Value)
 	}

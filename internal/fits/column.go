@@ -24,6 +24,8 @@ type column struct {
 	scaled      bool
 	scale, zero float64
 	storedNull  *int64
+	// ascii is set in an ASCII table, where a cell is repeat characters.
+	ascii *asciiFormat
 }
 
 var storedTypes = map[byte]table.Type{
@@ -47,48 +49,83 @@ func (c *column) width() int {
 	return c.storedSize(c.repeat)
 }
 
-var formPattern = regexp.MustCompile(`^(\d{0,9})([PQ]?)([LXBIJKEDCMA])`)
+var formPattern = regexp.MustCompile(`^(\d{0,9})([PQ]?)([LXBIJKEDCMA])(\d*)`)
 
-func parseColumn(h *header, number int) (column, error) {
-	value := func(keyword string) string { return strings.TrimSpace(h.values[fmt.Sprint(keyword, number)]) }
-	form := formPattern.FindStringSubmatch(strings.ToUpper(value("TFORM")))
-	if form == nil {
-		return column{}, fmt.Errorf("TFORM%d = %q is not a column format", number, value("TFORM"))
+// columnHeader is the cards of one column.
+type columnHeader struct {
+	*header
+	number string
+}
+
+func (h columnHeader) value(keyword string) string {
+	return strings.TrimSpace(h.values[keyword+h.number])
+}
+
+// field returns what the cards say of a column, apart from its type.
+func (h columnHeader) field() table.Field {
+	return table.Field{
+		Name:        cmp.Or(h.value("TTYPE"), "col"+h.number),
+		Unit:        cmp.Or(h.value("TUNIT"), h.value("TCUNI")),
+		UCD:         cmp.Or(h.value("TUCD"), h.value("TBUCD")),
+		UType:       h.value("TUTYP"),
+		XType:       h.value("TXTYP"),
+		Description: h.value("TCOMM"),
+		Frame:       newFrame(h.value("RADE"), h.value("EQUI")),
 	}
-	c := column{code: form[3][0], descriptor: map[string]int{"P": 4, "Q": 8}[form[2]]}
+}
+
+func (h columnHeader) scaling() (scale, zero float64, err error) {
+	scale, scaleErr := h.realOr("TSCAL"+h.number, 1)
+	zero, zeroErr := h.realOr("TZERO"+h.number, 0)
+	return scale, zero, errors.Join(scaleErr, zeroErr)
+}
+
+func parseColumn(h columnHeader) (c column, err error) {
+	form := formPattern.FindStringSubmatch(strings.ToUpper(h.value("TFORM")))
+	if form == nil {
+		return c, fmt.Errorf("TFORM%s = %q is not a column format", h.number, h.value("TFORM"))
+	}
+	c = column{Field: h.field(), code: form[3][0], descriptor: map[string]int{"P": 4, "Q": 8}[form[2]]}
 	c.repeat, _ = strconv.Atoi(cmp.Or(form[1], "1")) // the pattern admits only numbers that fit
-	if c.repeat == 0 {
+	if c.Type = storedTypes[c.code]; c.repeat == 0 {
 		c.descriptor = 0
 	}
-	c.Field = table.Field{
-		Name:        cmp.Or(value("TTYPE"), fmt.Sprint("col", number)),
-		Type:        storedTypes[c.code],
-		Unit:        value("TUNIT"),
-		UCD:         cmp.Or(value("TUCD"), value("TBUCD")),
-		UType:       value("TUTYP"),
-		XType:       value("TXTYP"),
-		Description: value("TCOMM"),
-		Frame:       newFrame(value("RADE"), value("EQUI")),
-	}
-	c.setShape(value("TDIM"))
-	if !c.Type.IsInteger() && !c.Type.IsFloat() {
+	c.setShape(cmp.Or(h.value("TDIM"), c.substrings(form[4])))
+	if c.code == 'A' || c.code == 'L' || c.code == 'X' {
 		return c, nil
 	}
-	if text := value("TNULL"); text != "" && c.Type.IsInteger() {
+	if text := h.value("TNULL"); text != "" && c.Type.IsInteger() {
 		null, err := strconv.ParseInt(text, 10, 64)
+		if unsigned, unsignedErr := strconv.ParseUint(text, 10, 64); err != nil && unsignedErr == nil {
+			null, err = int64(unsigned)^math.MinInt64, nil // only a value with its TZERO can be this large
+		}
 		if err != nil {
-			return column{}, fmt.Errorf("TNULL%d = %s is not an integer", number, text)
+			return c, fmt.Errorf("TNULL%s = %s is not an integer", h.number, text)
 		}
 		c.storedNull = &null
 	}
-	var scaleErr, zeroErr error
-	c.scale, scaleErr = h.realOr(fmt.Sprint("TSCAL", number), 1)
-	c.zero, zeroErr = h.realOr(fmt.Sprint("TZERO", number), 0)
+	if c.scale, c.zero, err = h.scaling(); err != nil {
+		return c, err
+	}
+	if null := c.storedNull; null != nil && !c.holds(*null) {
+		// astropy writes the TNULL of an unsigned column with its TZERO added. Any other marks nothing.
+		if *null -= int64(c.zero); c.scale != 1 || !c.holds(*null) {
+			c.storedNull = nil
+		}
+	}
 	c.setValueType()
 	if c.code == 'K' && c.Type == table.Float64 && c.scale == 1 && math.Abs(c.zero) > 1<<53 {
-		return column{}, fmt.Errorf("TZERO%d = %s is too large to be added exactly", number, value("TZERO"))
+		return c, fmt.Errorf("TZERO%s = %s is too large to be added exactly", h.number, h.value("TZERO"))
 	}
-	return c, errors.Join(scaleErr, zeroErr)
+	return c, nil
+}
+
+// substrings returns the axes of a column whose format, such as 60A12, says that it holds several strings.
+func (c *column) substrings(suffix string) string {
+	if width, _ := strconv.Atoi(suffix); c.code == 'A' && width > 0 && width < c.repeat {
+		return fmt.Sprint(width, ",", c.repeat/width)
+	}
+	return ""
 }
 
 // setShape follows TDIM only if it accounts for every element, so that a wrong one loses nothing.
@@ -126,6 +163,8 @@ func (c *column) setValueType() {
 		c.Type = table.Int32
 	case wholeOffset && math.Abs(c.zero) <= 1<<53:
 		c.Type = table.Int64
+	case c.code == 'C' || c.code == 'M':
+		c.Type = table.Complex128
 	default:
 		c.Type = table.Float64
 	}
@@ -134,9 +173,13 @@ func (c *column) setValueType() {
 	}
 	c.NotNull = c.storedNull == nil
 	if c.storedNull != nil {
-		marker := c.withOffset(*c.storedNull)
-		c.NullMarker = &marker
+		c.NullMarker = new(c.withOffset(*c.storedNull))
 	}
+}
+
+// holds reports whether the stored type has such a value.
+func (c *column) holds(stored int64) bool {
+	return table.Integer(table.AppendInteger(nil, stored, storedTypes[c.code]), storedTypes[c.code]) == stored
 }
 
 // withOffset adds a whole TZERO. For Uint64 the result is the value's bit pattern.

@@ -70,6 +70,8 @@ func (c *column) decodeCell(dst *table.Column, stored []byte, count int, buffer 
 		for bit := range count {
 			buffer = append(buffer, stored[bit/8]>>(7-bit%8)&1)
 		}
+	case c.scaled && c.Type == table.Complex128:
+		buffer = c.appendScaledComplex(buffer, stored)
 	case c.scaled:
 		for size := c.storedSize(1); len(stored) > 0; stored = stored[size:] {
 			buffer, null = c.appendScaled(buffer, stored)
@@ -139,13 +141,25 @@ func (c *column) appendScaled(dst, stored []byte) (_ []byte, null bool) {
 		integer := c.storedInteger(stored)
 		null = c.storedNull != nil && integer == *c.storedNull
 		if c.Type.IsInteger() {
-			return appendInteger(dst, binary.NativeEndian, c.withOffset(integer), c.Type.Size()), null
+			return table.AppendInteger(dst, c.withOffset(integer), c.Type), null
 		}
 		if number = float64(integer); null {
 			number = math.NaN()
 		}
 	}
 	return binary.NativeEndian.AppendUint64(dst, math.Float64bits(c.zero+float64(c.scale*number))), null
+}
+
+// appendScaledComplex adds TZERO to the real parts alone, as the standard says.
+func (c *column) appendScaledComplex(dst, stored []byte) []byte {
+	parts := [2]column{{code: 'D', scale: c.scale, zero: c.zero}, {code: 'D', scale: c.scale}}
+	if c.code == 'C' {
+		parts[0].code, parts[1].code = 'E', 'E'
+	}
+	for i, size := 0, c.storedSize(1)/2; i*size < len(stored); i++ {
+		dst, _ = parts[i%2].appendScaled(dst, stored[i*size:])
+	}
+	return dst
 }
 
 func appendInteger(dst []byte, order binary.AppendByteOrder, value int64, size int) []byte {

@@ -1,5 +1,5 @@
-// Package fits reads and writes FITS binary tables (FITS Standard 4.0, section 7.3). Rows are read by number and
-// decoded a column at a time, so a table is never held whole unless the caller asks for that.
+// Package fits reads FITS tables and writes binary ones (FITS Standard 4.0, sections 7.2 and 7.3). Rows are read by
+// number and decoded a column at a time, so a table is never held whole unless the caller asks for that.
 package fits
 
 import (
@@ -19,6 +19,9 @@ const (
 	// maxHeaderBlocks allows 360,000 cards, and stops a file without END from being read to its last byte.
 	maxHeaderBlocks = 10_000
 	maxColumns      = 999
+	maxWideColumns  = 65536
+	// maxRowBytes bounds a row, and each of its arrays in the heap.
+	maxRowBytes = 1 << 30
 )
 
 // Detect reports whether the start of a file is that of a FITS file.
@@ -50,12 +53,27 @@ func readHeader(file io.ReaderAt, offset int64) (*header, error) {
 				h.comments = append(h.comments, strings.TrimRight(rest, " "))
 			case keyword == "CONTINUE" && strings.HasSuffix(h.values[previous], "&"):
 				h.values[previous] = strings.TrimSuffix(h.values[previous], "&") + parseValue(rest)
+			case keyword == "HIERARCH" && strings.Contains(rest, "="):
+				name, value, _ := strings.Cut(rest, "=")
+				previous = strings.ToUpper(strings.Join(strings.Fields(name), " "))
+				h.values[previous] = parseValue(value)
 			case strings.HasPrefix(rest, "="):
 				h.values[keyword], previous = parseValue(rest[1:]), keyword
 			}
 		}
 	}
 	return nil, fmt.Errorf("header at byte %d has no END card", offset)
+}
+
+// hierarchy returns the HIERARCH cards that begin with a word, without it.
+func (h *header) hierarchy(word string) *header {
+	below := &header{values: map[string]string{}}
+	for keyword, value := range h.values {
+		if name, found := strings.CutPrefix(keyword, word+" "); found {
+			below.values[name] = value
+		}
+	}
+	return below
 }
 
 func readFull(file io.ReaderAt, data []byte, offset int64) error {

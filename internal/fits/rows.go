@@ -123,12 +123,16 @@ func (t *Table) rawRows(b *buffers, from, to int) ([]byte, error) {
 func (t *Table) decodeRows(dst *table.Batch, columns []int, raw []byte, starts []int, firstRow int) error {
 	for i, number := range columns {
 		c := &t.columns[number]
-		if c.descriptor == 0 {
+		if c.descriptor == 0 && c.ascii == nil {
 			c.decode(&dst.Columns[i], raw, starts)
 			continue
 		}
+		decodeCell := t.decodeHeapCell
+		if c.ascii != nil {
+			decodeCell = decodeASCIICell
+		}
 		for _, start := range starts {
-			if err := t.decodeHeapCell(&dst.Columns[i], c, raw[start+c.offset:]); err != nil {
+			if err := decodeCell(&dst.Columns[i], c, raw[start+c.offset:]); err != nil {
 				return fmt.Errorf("row %d, column %s: %w", firstRow+start/t.rowSize+1, c.Name, err)
 			}
 		}
@@ -146,6 +150,10 @@ func (t *Table) decodeHeapCell(dst *table.Column, c *column, descriptor []byte) 
 		heap := uint64(max(t.heapSize, 0))
 		if offset > heap || count > 8*heap || uint64(c.storedSize(int(count))) > heap-offset {
 			return fmt.Errorf("an array of %d elements at byte %d lies outside the heap of %d bytes", count, offset, heap)
+		}
+		// Rows may share an array, so a small file could otherwise fill any memory.
+		if size := int(count) * c.Type.Size(); size > maxRowBytes || len(table.Values[uint8](dst)) > maxRowBytes+2*int(heap) {
+			return fmt.Errorf("its arrays take more memory than the limit of %d MiB", maxRowBytes>>20)
 		}
 		stored = make([]byte, c.storedSize(int(count)))
 		if err := readFull(t.file, stored, t.heapOffset+int64(offset)); err != nil {

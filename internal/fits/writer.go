@@ -14,10 +14,11 @@ import (
 // the fields declare the latter two and the destination is an io.WriterAt, rows go straight out and the count is
 // filled in at the end. Otherwise they wait in a temporary file until the last is known.
 type Writer struct {
-	out    io.Writer
-	header table.Header
-	rows   int64
-	layout rowLayout
+	out      io.Writer
+	header   table.Header
+	rows     int64
+	layout   rowLayout
+	keywords cards
 
 	spool   *scratch.File // nil if rows go straight out
 	spooled []int         // the length of each batch in the spool
@@ -29,6 +30,15 @@ var _ table.Writer = (*Writer)(nil)
 
 // NewWriter returns a writer to out. If out is an io.WriterAt, it must be at offset 0.
 func NewWriter(out io.Writer) *Writer { return &Writer{out: out} }
+
+// SetKeyword adds a card of text or of a number to the table's header. It must be called before Begin.
+func (w *Writer) SetKeyword(name string, value any) {
+	if text, ok := value.(string); ok {
+		w.keywords.addText(name, text)
+	} else {
+		w.keywords.addValue(name, value)
+	}
+}
 
 // Begin implements table.Writer.
 func (w *Writer) Begin(header table.Header) (err error) {
@@ -45,7 +55,7 @@ func (w *Writer) Begin(header table.Header) (err error) {
 	if w.layout, err = newRowLayout(header.Fields, w.surveys); err != nil {
 		return err
 	}
-	_, err = w.out.Write(encodeHeaders(w.header, w.layout, 0, 0))
+	_, err = w.out.Write(w.encodeHeaders(0))
 	return err
 }
 
@@ -92,7 +102,7 @@ func (w *Writer) End(trailer table.Trailer) error {
 		}
 		return w.writeSpool()
 	}
-	_, err := w.out.(io.WriterAt).WriteAt(encodeHeaders(w.header, w.layout, w.rows, 0), 0)
+	_, err := w.out.(io.WriterAt).WriteAt(w.encodeHeaders(0), 0)
 	return errors.Join(err, w.pad(0))
 }
 
@@ -112,7 +122,7 @@ func (w *Writer) writeSpool() (err error) {
 			return err
 		}
 	}
-	if _, err = w.out.Write(encodeHeaders(w.header, w.layout, w.rows, heapSize)); err != nil {
+	if _, err = w.out.Write(w.encodeHeaders(heapSize)); err != nil {
 		return err
 	}
 	if _, err = w.replay(w.out, io.Discard); err == nil && heapSize > 0 {

@@ -15,6 +15,9 @@ import (
 
 const encryptedMagic = "PARE"
 
+// ErrNoFooter is about a file that does not end as Parquet does.
+var ErrNoFooter = errors.New("the file is truncated, or is not Parquet: it ends without a footer")
+
 // File is a Parquet file whose footer has been read. It is safe for concurrent use.
 type File struct {
 	input    io.ReaderAt
@@ -55,7 +58,7 @@ func (f *File) readFooter(size int64) error {
 	case string(tail[4:]) == encryptedMagic:
 		return errors.New("the Parquet file is encrypted")
 	case string(tail[4:]) != magic:
-		return fmt.Errorf("the file is truncated, or is not Parquet: it ends at byte %d without a footer", size)
+		return fmt.Errorf("%w at byte %d", ErrNoFooter, size)
 	case f.dataEnd < int64(len(magic)):
 		return fmt.Errorf("the file is damaged: it declares a footer of %d bytes, and ends at byte %d", length, size)
 	case length > maxFooterBytes:

@@ -9,6 +9,7 @@ import (
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/skyquery-go/skyquery/internal/astropymeta"
 	"github.com/skyquery-go/skyquery/internal/metadata"
 	"github.com/skyquery-go/skyquery/table"
 	"github.com/skyquery-go/skyquery/votable"
@@ -88,10 +89,13 @@ func (f *File) applyMetadata() {
 			c.restoreArray(note)
 		}
 	}
-	astropy := metadata.ParseAstropy(f.lookUp(astropyKey))
+	astropy, err := astropymeta.Parse([]byte(f.lookUp(astropyKey)))
+	if err != nil {
+		astropy, f.warnings = new(astropymeta.Document), append(f.warnings, "astropy's metadata were passed over: "+err.Error())
+	}
 	masks := map[int]bool{}
-	for name, maskName := range astropy.Masks {
-		if c, mask := byName[name], byName[maskName]; c != nil && mask != nil && c.canBeMaskedBy(mask) && !masks[c.leaf] {
+	for _, described := range astropy.Columns {
+		if c, mask := byName[described.Name], byName[described.Mask]; c != nil && mask != nil && c.canBeMaskedBy(mask) && !masks[c.leaf] {
 			c.mask, c.NotNull, masks[mask.leaf] = new(*mask), false, true
 		}
 	}
@@ -101,7 +105,7 @@ func (f *File) applyMetadata() {
 		f.header.Fields = append(f.header.Fields, f.columns[i].Field)
 	}
 	f.applyVOTable()
-	metadata.Adopt(&f.header, astropy.Header)
+	metadata.AdoptAstropy(&f.header, astropy)
 }
 
 func (c *column) canBeMaskedBy(mask *column) bool {
