@@ -29,8 +29,14 @@ type Column struct {
 	Mask string
 }
 
+// maxBytes bounds the memory for the tree, which takes some 50 times its text.
+const maxBytes = 8 << 20
+
 // Parse reads a description.
 func Parse(text []byte) (*Document, error) {
+	if len(text) > maxBytes {
+		return nil, fmt.Errorf("it is longer than the limit of %d MiB", maxBytes>>20)
+	}
 	var parsed yaml.Node
 	if err := yaml.Unmarshal(text, &parsed); err != nil {
 		return nil, err

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/internal/fits"
+	"github.com/skyquery-go/skyquery/internal/parquet"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/internal/textout"
 	"github.com/skyquery-go/skyquery/table"
@@ -60,6 +61,10 @@ var all = []Format{
 	{
 		Name: "ecsv", MediaType: "text/x-ecsv;charset=utf-8", Aliases: []string{"text/ecsv"}, Extensions: []string{".ecsv"},
 		NewWriter: func(w io.Writer) table.Writer { return textout.NewECSV(w) },
+	},
+	{
+		Name: "parquet", MediaType: "application/vnd.apache.parquet", Extensions: []string{".parquet", ".parq", ".pq"}, Binary: true,
+		NewWriter: func(w io.Writer) table.Writer { return parquet.NewWriter(w) },
 	},
 	{
 		Name: "json", MediaType: "application/json", Extensions: []string{".json"},

@@ -39,22 +39,12 @@ func plainDecimal(text []byte) (digits uint64, decimals int, ok bool) {
 	if len(text) > 0 && (text[0] == '-' || text[0] == '+') {
 		text = text[1:]
 	}
-	count, point := len(text), -1
-	for i, c := range text {
-		switch {
-		case c-'0' <= 9:
-			digits = digits*10 + uint64(c-'0')
-		case c == '.' && point < 0:
-			point = i
-		default:
-			return 0, 0, false
-		}
+	digits, count := accumulate(0, text)
+	if text = text[count:]; len(text) > 0 && text[0] == '.' {
+		digits, decimals = accumulate(digits, text[1:])
+		count, text = count+decimals, text[1+decimals:]
 	}
-	if point >= 0 {
-		count--
-		decimals = count - point
-	}
-	return digits, decimals, count > 0 && count <= maxDigits
+	return digits, decimals, len(text) == 0 && count > 0 && count <= maxDigits
 }
 
 // quotient returns a / b, correctly rounded to a float of bitSize bits.

@@ -1,0 +1,189 @@
+package layout
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/skyquery-go/skyquery/internal/texttable/cells"
+	"github.com/skyquery-go/skyquery/internal/texttable/records"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+var (
+	positionName = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?i)^_?((ra|r\.a\.|dec?l?|alpha|delta)(_?[jb]?\d{4}|_?icrs|_?deg|[hd]ms|[hdms])?|right.?ascension|declination|` +
+			`[ge]?lon|[ge]?lat|[lb](ii)?)($|[^a-z0-9])`)
+	})
+	unit = sync.OnceValue(func() *regexp.Regexp {
+		const one = `((mas|uas|[mk]?m|cm|nm|um|µm|[mu]?mag|deg(rees?)?|°|rad(ians?)?|arc(sec|min)|h|hrs?|hours?|hourangle|min|s|sec|d|days?|[kMG]?yr|year|` +
+			`[kMG]?pc|au|[mu]?Jy|K|[kMG]?Hz|[kMG]?eV|erg|W|dex|pix(els?)?|counts?|ct|adu|Angstrom|[MLR]sun|sol(Mass|Lum|Rad)|%|` +
+			`hh?[: ]?mm?[: ]?ss?(\.s+)?|[+-]?dd?[: ]?mm?[: ]?ss?(\.s+)?|[JB]\d{4}(\.0)?)(\^|\*\*)?-?\d?)`
+		return regexp.MustCompile(`(?i)^(` + one + `([ ./*]+` + one + `)*|\[.*\]|\(.*\))$`)
+	})
+	rdbType = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\d*[NSns][<>]?$`) })
+)
+
+func hasPositionName(names []string) bool {
+	return slices.ContainsFunc(names, positionName().MatchString)
+}
+
+func hasPositionNames(names []string) bool { return countIf(names, positionName().MatchString) > 1 }
+
+func isIdentifierName(name string) bool {
+	return slices.Contains([]string{"name", "id", "target", "object", "designation"}, strings.ToLower(name))
+}
+
+// isUnits reports whether a line gives units: most that it says is a known one or in brackets, and none is a number.
+func isUnits(line sampleLine) bool {
+	said := countIf(line.cells, func(cell string) bool { return !cells.IsMissing(cell) })
+	return 2*countIf(line.cells, unit().MatchString) > said && !slices.ContainsFunc(line.cells, isValue)
+}
+
+// fits reports whether a line could name the columns. Lines may differ in the delimiters at their ends.
+func (s *sample) fits(line sampleLine) bool {
+	filled := len(line.cells)
+	for filled > 0 && line.cells[filled-1] == "" {
+		filled--
+	}
+	last := s.lines[len(s.lines)-1].cells
+	return filled <= s.width && (len(line.cells) >= s.width || len(line.cells) == s.width-1 && len(last) == s.width && last[s.width-1] == "")
+}
+
+// merit ranks the lines that could be the header. Titles, and headings over groups of columns, leave cells empty.
+func merit(line sampleLine) int {
+	score := countIf(line.cells, isFilled)
+	if hasPositionName(line.cells) {
+		score += records.MaxColumns * min(countIf(line.cells, positionName().MatchString), 2)
+	}
+	return score
+}
+
+// findHeader picks the line of names from those above the first row, where a comment comes second to any other.
+func (s *sample) findHeader(above []sampleLine, firstRow int) (header sampleLine, found bool) {
+	candidates := slices.DeleteFunc(slices.Clone(above), func(line sampleLine) bool { return !s.fits(line) })
+	if !slices.Contains(s.numeric, true) { // nothing tells the rows from the header, so it is the first full line
+		full := slices.IndexFunc(candidates, func(line sampleLine) bool { return 2*countIf(line.cells, isFilled) > s.width })
+		candidates = candidates[:min(max(full, 0)+1, len(candidates))]
+	}
+	isAllNames := func(line sampleLine) bool {
+		return countIf(line.cells, isFilled) == s.width && !isUnits(line) && !slices.ContainsFunc(line.cells, isValue)
+	}
+	if !slices.ContainsFunc(candidates, func(line sampleLine) bool { return hasPositionNames(line.cells) || isAllNames(line) }) {
+		for _, comment := range slices.Backward(s.comments) {
+			isAbove := comment.number < firstRow && (len(above) == 0 || comment.number < above[0].number || len(candidates) == 0)
+			if isAbove && s.fits(comment) && !s.isRow(comment) && (len(above) == 0 || s.width > 1 && hasPositionNames(comment.cells)) {
+				candidates = append(candidates, comment)
+			}
+		}
+	}
+	if named := slices.DeleteFunc(slices.Clone(candidates), isUnits); len(named) > 0 && !(len(candidates) > 0 && merit(candidates[0]) > records.MaxColumns) {
+		candidates = named
+	}
+	if len(candidates) == 0 {
+		return header, false
+	}
+	return slices.MaxFunc(candidates, func(a, b sampleLine) int { return cmp.Compare(merit(a), merit(b)) }), true
+}
+
+func (s *sample) asTable() (*Layout, error) {
+	rowsFrom := slices.IndexFunc(s.lines, s.isRow)
+	above, firstRow := s.lines, s.lines[len(s.lines)-1].number+1
+	if rowsFrom >= 0 {
+		above, firstRow = s.lines[:rowsFrom], s.lines[rowsFrom].number
+	}
+	l := &Layout{Splitter: s.splitter, Informal: true}
+	if delimited, ok := s.splitter.(records.Delimited); ok && !s.isSpaced() {
+		delimited.OneLine = false
+		if l.Splitter = delimited; !s.numeric[0] {
+			l.Comments = ShortComments
+		}
+	}
+	header, found := s.findHeader(above, firstRow)
+	if !found {
+		return s.withoutHeader(l, above, rowsFrom)
+	}
+	if s.isSpaced() && rowsFrom < 0 && !hasPositionName(header.cells) && len(s.lines) > 1 && !s.isUniform() {
+		return nil, ErrNotTable // prose
+	}
+	l.LinesAbove, l.WidthFrom = header.number, fmt.Sprint("the header on line ", header.number)
+	l.Columns = make([]cells.Column, min(s.width, len(header.cells)))
+	for i := range l.Columns {
+		l.Columns[i].Name, l.Columns[i].Guarded = header.cells[i], !s.isSpaced()
+		l.Names = append(l.Names, []byte(header.cells[i]))
+	}
+	s.readBelowHeader(l, header.number)
+	return l, nil
+}
+
+func (s *sample) isUniform() bool {
+	return !slices.ContainsFunc(s.lines, func(line sampleLine) bool { return len(line.cells) != s.width })
+}
+
+// readBelowHeader takes in the lines of units and of RDB's types, either of which may follow the names.
+func (s *sample) readBelowHeader(l *Layout, headerLine int) {
+	below := slices.DeleteFunc(slices.Concat(s.lines, s.comments), func(line sampleLine) bool { return line.number <= headerLine })
+	slices.SortFunc(below, func(a, b sampleLine) int { return a.number - b.number })
+	hasUnits := false
+	for i, line := range below[:min(len(below), 2)] {
+		if len(line.cells) < len(l.Columns) {
+			return
+		}
+		switch words := line.cells[:len(l.Columns)]; {
+		case i == 0 && l.Delimiter() == '\t' && len(words) > 1 && countIf(words, rdbType().MatchString) == len(words):
+			for i, word := range words {
+				if strings.ContainsAny(word, "Ss") {
+					l.Columns[i].Type = table.Text
+				}
+			}
+		case isUnits(line) && s.hasWordOverNumbers(words) && !hasUnits:
+			for i, word := range words {
+				if !cells.IsMissing(word) {
+					l.Columns[i].Unit, hasUnits = strings.TrimSpace(trimBrackets(word)), true
+				}
+			}
+		default:
+			return
+		}
+		l.LinesAbove = line.number
+	}
+}
+
+func (s *sample) hasWordOverNumbers(words []string) bool {
+	for i, word := range words {
+		if s.numeric[i] && !cells.IsMissing(word) {
+			return true
+		}
+	}
+	return false
+}
+
+func trimBrackets(word string) string {
+	if last := len(word) - 1; last > 0 && (word[0] == '[' && word[last] == ']' || word[0] == '(' && word[last] == ')') {
+		return word[1:last]
+	}
+	return word
+}
+
+// withoutHeader numbers the columns, and names a position if there is one. What stands above must be only titles.
+func (s *sample) withoutHeader(l *Layout, above []sampleLine, rowsFrom int) (*Layout, error) {
+	if rowsFrom < 0 {
+		return nil, ErrNotTable
+	}
+	rows := s.lines[rowsFrom:]
+	for _, line := range above {
+		if hasPositionNames(line.cells) || !s.isSpaced() && countIf(line.cells, isFilled) > 1 && 2*len(line.cells) > s.width {
+			wrong := rows[max(0, slices.IndexFunc(rows, func(row sampleLine) bool { return len(row.cells) != len(line.cells) }))]
+			return nil, fmt.Errorf("line %d has %d fields, and the header on line %d has %d", wrong.number, len(wrong.cells), line.number, len(line.cells))
+		}
+	}
+	l.LinesAbove, l.WidthFrom, l.Columns = rows[0].number-1, "a usual line", make([]cells.Column, s.width)
+	if len(above) > 0 {
+		l.Warnings = append(l.Warnings, fmt.Sprintf("the text above line %d is passed over as a title", rows[0].number))
+	}
+	s.namePosition(l, rows)
+	return l, nil
+}
