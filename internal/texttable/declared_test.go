@@ -141,7 +141,7 @@ func TestDamageToADeclaredFormatIsAnErrorWithItsPlace(t *testing.T) {
 		strings.Replace(ecsv, "ra n n.mask", "n ra n.mask", 1):   "line 13 names a column",
 		upTo(ipac, "      -   null"):                             "ends after row 1",
 		upTo(ipac, "ull 007"):                                    "line 10 stops",
-		strings.Replace(ipac, "   1.50", "-1.5000", 1):           "line 9: the minus sign",
+		strings.Replace(ipac, "01   1.50", "0 -1.5000", 1):       "line 9: the minus sign",
 		strings.Replace(ipac, "1.50", "1.5x", 1):                 `line 9, column ra: "1.5x" is not a number`,
 		upTo(mrt, "0  1.25"):                                     "line 15 stops",
 		upTo(mrt, "  14- 15"):                                    "inside its byte-by-byte description",

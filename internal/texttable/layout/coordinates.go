@@ -123,7 +123,7 @@ func (s *sample) asCoordinateList() *Layout {
 		widths[len(text.cells)], afterColumns[after] = true, true
 		list.hasName, list.after = list.hasName || len(line.name) > 0, max(list.after, after)
 	}
-	if first < 0 || 2*matched <= len(s.lines)-first || 2*spaced <= matched && len(widths) == 1 {
+	if first < 0 || 2*matched < len(s.lines)-first || 2*spaced <= matched && len(widths) == 1 {
 		return nil
 	}
 	if len(afterColumns) > 1 {

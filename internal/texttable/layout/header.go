@@ -89,7 +89,20 @@ func (s *sample) findHeader(above []sampleLine, firstRow int) (header sampleLine
 	return slices.MaxFunc(candidates, func(a, b sampleLine) int { return cmp.Compare(merit(a), merit(b)) }), true
 }
 
+// dropTitles forgets the lines above one that names a position, if they are all shorter, as "Night,3" is.
+func (s *sample) dropTitles() {
+	at := slices.IndexFunc(s.lines, func(line sampleLine) bool { return hasPositionName(line.cells) })
+	if at <= 0 || !hasPositionNames(s.lines[at].cells) || !s.fits(s.lines[at]) || s.isRow(s.lines[at]) {
+		return
+	}
+	names := countIf(s.lines[at].cells, isFilled)
+	if !slices.ContainsFunc(s.lines[:at], func(line sampleLine) bool { return countIf(line.cells, isFilled) >= names }) {
+		s.lines = s.lines[at:]
+	}
+}
+
 func (s *sample) asTable() (*Layout, error) {
+	s.dropTitles()
 	rowsFrom := slices.IndexFunc(s.lines, s.isRow)
 	above, firstRow := s.lines, s.lines[len(s.lines)-1].number+1
 	if rowsFrom >= 0 {
@@ -106,10 +119,11 @@ func (s *sample) asTable() (*Layout, error) {
 	if !found {
 		return s.withoutHeader(l, above, rowsFrom)
 	}
-	if s.isSpaced() && rowsFrom < 0 && !hasPositionName(header.cells) && len(s.lines) > 1 && !s.isUniform() {
+	isSentence := strings.TrimRight(header.text, ".!?:") != header.text
+	if s.isSpaced() && rowsFrom < 0 && !hasPositionName(header.cells) && (isSentence || !s.isUniform()) {
 		return nil, ErrNotTable // prose
 	}
-	l.LinesAbove, l.WidthFrom = header.number, fmt.Sprint("the header on line ", header.number)
+	l.LinesAbove, l.WidthFrom = header.number+strings.Count(header.text, "\n"), fmt.Sprint("the header on line ", header.number)
 	l.Columns = make([]cells.Column, min(s.width, len(header.cells)))
 	for i := range l.Columns {
 		l.Columns[i].Name, l.Columns[i].Guarded = header.cells[i], !s.isSpaced()
@@ -175,6 +189,9 @@ func (s *sample) withoutHeader(l *Layout, above []sampleLine, rowsFrom int) (*La
 	}
 	rows := s.lines[rowsFrom:]
 	for _, line := range above {
+		if countIf(line.cells, isValue) == countIf(line.cells, isFilled) {
+			return nil, fmt.Errorf("line %d has %d fields, and a usual line has %d", line.number, len(line.cells), s.width)
+		}
 		if hasPositionNames(line.cells) || !s.isSpaced() && countIf(line.cells, isFilled) > 1 && 2*len(line.cells) > s.width {
 			wrong := rows[max(0, slices.IndexFunc(rows, func(row sampleLine) bool { return len(row.cells) != len(line.cells) }))]
 			return nil, fmt.Errorf("line %d has %d fields, and the header on line %d has %d", wrong.number, len(wrong.cells), line.number, len(line.cells))

@@ -30,14 +30,17 @@ type sample struct {
 
 func readSample(h *head) *sample {
 	s := new(sample)
+	next := 0
 	for i, line := range h.from(0) {
 		switch text := strings.TrimSpace(line); {
+		case i < next:
 		case strings.Trim(text, " \t,;|\"") == "":
 		case text[0] == '#':
 			s.comments = append(s.comments, sampleLine{number: i + 1, text: strings.TrimLeft(strings.TrimLeft(line, " \t"), "#")})
 		case IsRule([]byte(text)):
 			s.rules = append(s.rules, sampleLine{number: i + 1, text: line})
 		default:
+			line, next = h.record(i)
 			s.lines = append(s.lines, sampleLine{number: i + 1, text: line})
 		}
 		if h.isSampled(len(s.lines)) {
@@ -45,6 +48,26 @@ func readSample(h *head) *sample {
 		}
 	}
 	return s
+}
+
+// record returns the line at a place, joined with those below if a quoted cell goes on there, and the next place.
+func (h *head) record(start int) (text string, next int) {
+	const mostLines, mostBytes = 100, 64 << 10
+	for _, delimiter := range []byte{',', ';', '\t'} {
+		var joined []byte
+		for i, line := range h.from(start) {
+			if joined = append(append(joined, line...), '\n'); i > start+mostLines || len(joined) > mostBytes {
+				break
+			}
+			if (records.Delimited{Delimiter: delimiter}).End(joined) >= 0 {
+				if i > start {
+					return string(joined[:len(joined)-1]), i + 1
+				}
+				break
+			}
+		}
+	}
+	return h.lines[start], start + 1
 }
 
 func findPlain(h *head) (*Layout, error) {
@@ -62,7 +85,7 @@ func findPlain(h *head) (*Layout, error) {
 	if s.width > records.MaxColumns {
 		return nil, errTooWide
 	}
-	if s.isSpaced() {
+	if s.isSpaced() || s.width == 1 {
 		if l := s.asCoordinateList(); l != nil {
 			return l, nil
 		}
