@@ -1,5 +1,5 @@
 // Package shapes searches tables of regions of very different sizes, by the zone pyramid of Gray, Szalay, Fekete and
-// others (2004), "There Goes the Neighborhood", section 5.
+// others (2004), "There Goes the Neighborhood", section 5.4.
 //
 // Each region is filed under the centre of its bounding circle, at the level whose zones suit that circle's radius.
 // A search widens its own circle by the largest radius of each level in turn, so a few huge regions do not slow the
