@@ -72,7 +72,11 @@ func openSearch(ctx context.Context, query Query, options Options) (*plan, error
 	query.Catalogs = []Catalog{c}
 	p := &plan{Query: query, Options: options, started: time.Now()}
 	p.applyDefaults()
-	if err := p.primary().open(ctx, true); err != nil {
+	err := p.primary().open(ctx, true)
+	if err == nil {
+		_, err = p.applyMask(ctx, p.primary())
+	}
+	if err != nil {
 		p.close()
 		return nil, err
 	}

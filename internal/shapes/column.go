@@ -54,9 +54,7 @@ func NewColumn(f table.Field) (c Column, err error) {
 			return c, fmt.Errorf("its unit %q is not one of angle", f.Unit)
 		}
 	}
-	if f.Frame.System != "" {
-		c.frame, err = frames.Parse(strings.TrimPrefix(f.Frame.System, "eq_"))
-	}
+	c.frame, err = frames.Declared(f.Frame)
 	return c, err
 }
 
