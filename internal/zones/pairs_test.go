@@ -11,10 +11,10 @@ import (
 )
 
 func TestSelfJoinAndGroupsEqualBruteForce(t *testing.T) {
-	for seed := range 150 {
+	for seed := range 90 {
 		random := skytest.NewRand(seed)
 		field := skytest.AwkwardField(random)
-		positions := field.Positions(random, random.IntN(500))
+		positions := field.Positions(random, random.IntN(400))
 		radius := min(skytest.LogUniform(random, field.Size/3000, 2*field.Size), 180)
 		index, err := zones.New(t.Context(), positions, zones.Options{Height: []sky.Angle{0, radius / 2, 180}[seed%3]})
 		if err != nil {

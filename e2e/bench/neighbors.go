@@ -1,0 +1,109 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/skyquery-go/skyquery/sky"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// selfMatch races STILTS for the friends-of-friends groups of a crowded field, which is the self-match that tmatch1
+// offers. The pairs are timed too, and must link the same groups.
+func (b *bench) selfMatch(ctx context.Context) error {
+	m := match{surveys: newSurveys(b.skyDir, field, b.scaled(1e6), 1), radius: 5 * sky.Arcsecond}
+	if err := createFiles(ctx, m.surveys...); err != nil {
+		return err
+	}
+	title := fmt.Sprintf("field, %s within %v", count(m.surveys[0].rows), m.radius)
+	var ours, linked []int32
+	groups, err := b.neighborsBySkyquery(ctx, m, []string{"--groups"}, func(path string) (_ int, err error) {
+		ours, err = readGroups(ctx, path, table.Field{Name: "group_id", Type: table.Int64})
+		return len(ours), err
+	})
+	if err != nil {
+		return err
+	}
+	pairs, err := b.neighborsBySkyquery(ctx, m, nil, func(path string) (rows int, err error) {
+		linked, rows, err = linkPairs(ctx, path, m.surveys[0])
+		return rows, err
+	})
+	if err != nil {
+		return err
+	}
+	results := []*result{b.report.add("groups, "+title, groups), b.report.add("neighbors, "+title, pairs)}
+	if installed, err := b.has(ctx, stilts); err != nil || !installed {
+		return err
+	}
+	defer os.Remove(b.peerOutput())
+	measured, err := b.measureCommand(ctx, stiltsCommand("tmatch1", "in="+m.surveys[0].path(), "matcher=sky", "params="+m.arcseconds(),
+		"values=ra dec", "action=identify", "progress=none", "ofmt=fits-basic", "out="+b.peerOutput()), m.paths(), b.peerOutput())
+	if err != nil {
+		return err
+	}
+	theirs, err := readGroups(ctx, b.peerOutput(), table.Field{Name: "GroupID", Type: table.Int32})
+	if err != nil {
+		return err
+	}
+	for i, answer := range [][]int32{ours, linked} {
+		var disagreement error
+		if !slices.Equal(answer, theirs) {
+			disagreement = errors.New("the groups differ")
+		}
+		results[i].rivals = append(results[i].rivals, rival{stilts.name, measured})
+		b.noteVerdict(results[i], stilts.name, agreement{}, disagreement)
+		b.report.wantSpeedup(results[i], stilts, 10)
+	}
+	return nil
+}
+
+func (b *bench) neighborsBySkyquery(ctx context.Context, m match, flags []string, read func(path string) (rows int, err error)) (o outcome, err error) {
+	output := b.scratch("skyquery.fits")
+	words := append([]string{b.skyquery, "neighbors", m.surveys[0].path(), "--radius", m.arcseconds(), "--no-cache", "-o", output}, flags...)
+	if o.measurement, err = b.measureCommand(ctx, words, m.paths(), output); err != nil {
+		return o, err
+	}
+	if o.rows, err = read(output); err != nil {
+		return o, err
+	}
+	o.floor, err = b.measureFloor(m.paths(), output)
+	return o, err
+}
+
+// readGroups returns the first row of each row's group, however the groups are numbered. A null is a group of one.
+func readGroups(ctx context.Context, path string, id table.Field) (firstRows []int32, err error) {
+	firstOf := map[string]int32{}
+	err = scanFile(ctx, path, []table.Field{id}, func(batch *table.Batch) error {
+		for i := range batch.Len() {
+			group := string(batch.Columns[0].Cell(i))
+			if _, seen := firstOf[group]; !seen || batch.Columns[0].IsNull(i) {
+				firstOf[group] = int32(len(firstRows))
+			}
+			firstRows = append(firstRows, firstOf[group])
+		}
+		return nil
+	})
+	return firstRows, err
+}
+
+// linkPairs returns what readGroups would, by passing the lowest row along the pairs of a result until none changes.
+func linkPairs(ctx context.Context, path string, s survey) (firstRows []int32, rows int, err error) {
+	second := s
+	second.name = "b"
+	pairs, err := match{surveys: []survey{s, second}}.readAnswer(ctx, path)
+	for row := range s.rows {
+		firstRows = append(firstRows, int32(row))
+	}
+	for changed := true; changed; {
+		changed = false
+		for _, pair := range pairs {
+			if firstRows[pair[1]] < firstRows[pair[0]] {
+				firstRows[pair[0]], changed = firstRows[pair[1]], true
+			}
+		}
+	}
+	return firstRows, len(pairs), err
+}
