@@ -18,7 +18,7 @@ const sniffBytes = 4096
 
 var (
 	declaredEncoding = regexp.MustCompile(`^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']+)["']`)
-	documentStart    = regexp.MustCompile(`(?i)^\s*<(\?xml|!--|!DOCTYPE\s|([\w.-]+:)?VOTABLE([\s>/]|$)|html[\s>])`)
+	documentStart    = regexp.MustCompile(`(?i)^\s*<(\?xml|!--|!DOCTYPE\s|([\w.-]+:)?VOTABLE([\s>/]|$)|html[\s>]|[\w.:-]+\s[^<>]*\bxmlns[:=])`)
 )
 
 // Detect reports whether the start of a file, up to 4 KiB of it, looks like a VOTable or like other markup.

@@ -268,7 +268,7 @@ func TestEncodings(t *testing.T) {
 func TestDetect(t *testing.T) {
 	for prefix, want := range map[string]bool{
 		"<VOTABLE>": true, "\r\n\n<vot:VOTABLE xmlns": true, "<!-- a long licence": true, "<!DOCTYPE html>": true,
-		"": false, "ra,dec": false, "<RA>,<Dec>": false, "SIMPLE  =": false, "# <VOTABLE>": false, "\x00\x00\x00\x00": false,
+		`<uws:job xmlns:uws="">`: true, "": false, "ra,dec": false, "<RA>,<Dec>": false, "SIMPLE  =": false, "# <VOTABLE>": false, "\x00\x00\x00\x00": false,
 	} {
 		if got := Detect([]byte(prefix)); got != want {
 			t.Errorf("Detect(%q) = %v", prefix, got)
