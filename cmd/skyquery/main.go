@@ -39,7 +39,10 @@ func run() int {
 
 		PersistentPreRunE: refuseEmptyFlags,
 	}
-	root.AddCommand(matchCommand(), selectCommand(), serveCommand(), catalogsCommand(), indexCommand(), cacheCommand(), demoCommand())
+	root.AddCommand(
+		matchCommand(), selectCommand(), nearCommand(), neighborsCommand(),
+		serveCommand(), catalogsCommand(), indexCommand(), cacheCommand(), demoCommand(),
+	)
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0

@@ -31,6 +31,8 @@ var jobs = []job{
 	{"targets", (*bench).fewTargets},
 	{"one-position", crowding("one position", point, (*bench).checkAllTied)},
 	{"clump", crowding("dense clump", clump, (*bench).checkSample)},
+	{"self-match", (*bench).selfMatch},
+	{"zone-pyramid", (*bench).zonePyramid},
 	{"archive", (*bench).federation},
 	{"huge", (*bench).hugeGalaxy},
 }
