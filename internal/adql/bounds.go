@@ -8,12 +8,12 @@ type Bounds func(column int) (lowest, highest float64, known bool)
 // Excludes reports whether the bounds rule out every row. It may miss that they do.
 func (c *Condition) Excludes(bounds Bounds) bool { return c.root.isExcluded(bounds) }
 
-func (p *predicate) isExcluded(bounds Bounds) bool {
+func (p *Predicate) isExcluded(bounds Bounds) bool {
 	switch p.test {
 	case allOf:
-		return slices.ContainsFunc(p.terms, func(term *predicate) bool { return term.isExcluded(bounds) })
+		return slices.ContainsFunc(p.terms, func(term *Predicate) bool { return term.isExcluded(bounds) })
 	case anyOf:
-		return !slices.ContainsFunc(p.terms, func(term *predicate) bool { return !term.isExcluded(bounds) })
+		return !slices.ContainsFunc(p.terms, func(term *Predicate) bool { return !term.isExcluded(bounds) })
 	case matches, isNull:
 		return false
 	}
@@ -25,11 +25,8 @@ func (p *predicate) isExcluded(bounds Bounds) bool {
 		return false
 	}
 	lowest, highest, known := bounds(column.column)
-	return known && !slices.ContainsFunc(p.operands[1:], func(constant *value) bool {
+	return known && !slices.ContainsFunc(p.operands[1:], func(constant *Value) bool {
 		x := widen(constant).real
-		if constant.kind == unsignedKind {
-			x = float64(uint64(constant.integer))
-		}
 		// A bound that equals the constant decides nothing, since a long integer was rounded to compare them.
 		return !(x < lowest && r&greater == 0 || x > highest && r&less == 0)
 	})

@@ -17,6 +17,8 @@ type checker struct {
 	fields  []table.Field
 	columns []int
 	depth   int
+	// statementChecker is nil for an expression by itself.
+	*statementChecker
 }
 
 // descend reports whether the checker may look at n, after which it must ascend.
@@ -29,13 +31,13 @@ func (c *checker) descend(n node) bool {
 
 func (c *checker) ascend() { c.depth-- }
 
-func (c *checker) refuse(at place, format string, args ...any) *value {
+func (c *checker) refuse(at place, format string, args ...any) *Value {
 	c.fail(at, format, args...)
-	return &value{op: opNull}
+	return &Value{op: opNull}
 }
 
 // predicate returns the test that n is true, or if negated is set, that it is false.
-func (c *checker) predicate(n node, negated bool) *predicate {
+func (c *checker) predicate(n node, negated bool) *Predicate {
 	defer c.ascend()
 	if !c.descend(n) {
 		return truth(false)
@@ -44,7 +46,7 @@ func (c *checker) predicate(n node, negated bool) *predicate {
 	case *negation:
 		return c.predicate(n.operand, !negated)
 	case *junction:
-		terms := make([]*predicate, len(n.terms))
+		terms := make([]*Predicate, len(n.terms))
 		for i, term := range n.terms {
 			terms[i] = c.predicate(term, negated)
 		}
@@ -58,12 +60,16 @@ func (c *checker) predicate(n node, negated bool) *predicate {
 			c.compare(n.high.where(), operand, (less|equal).negatedIf(outside), c.value(n.high)))
 	case *inList:
 		return c.among(c.value(n.operand), n.items, n.negated != negated)
+	case *inQuery:
+		return c.inQuery(n, n.negated != negated)
+	case *exists:
+		return c.exists(n, negated)
 	case *like:
-		operands := []*value{c.text(c.value(n.operand), n.operator), c.text(c.value(n.pattern), n.operator)}
+		operands := []*Value{c.text(c.value(n.operand), n.operator), c.text(c.value(n.pattern), n.operator)}
 		if slices.ContainsFunc(operands, alwaysNull) {
 			return truth(false)
 		}
-		return &predicate{test: matches, operands: operands, negated: n.negated != negated, ignoreCase: n.operator == "ILIKE"}
+		return &Predicate{test: matches, operands: operands, negated: n.negated != negated, ignoreCase: n.operator == "ILIKE"}
 	case *nullTest:
 		return testNull(c.value(n.operand), n.negated != negated)
 	}
@@ -74,26 +80,26 @@ func (c *checker) predicate(n node, negated bool) *predicate {
 	return c.compare(n.where(), v, equal, booleanConstant(!negated))
 }
 
-func alwaysNull(v *value) bool { return v.op == opNull }
+func alwaysNull(v *Value) bool { return v.op == opNull }
 
-func testNull(v *value, negated bool) *predicate {
+func testNull(v *Value, negated bool) *Predicate {
 	if v.isConstant() || alwaysNull(v) {
 		return truth(alwaysNull(v) != negated)
 	}
-	return &predicate{test: isNull, operands: []*value{v}, negated: negated}
+	return &Predicate{test: isNull, operands: []*Value{v}, negated: negated}
 }
 
-func (c *checker) value(n node) *value {
+func (c *checker) value(n node) *Value {
 	defer c.ascend()
 	if !c.descend(n) {
-		return &value{op: opNull}
+		return &Value{op: opNull}
 	}
 	v := c.unplacedValue(n)
 	v.place = n.where()
 	return v
 }
 
-func (c *checker) unplacedValue(n node) *value {
+func (c *checker) unplacedValue(n node) *Value {
 	switch n := n.(type) {
 	case *numberLiteral:
 		return c.numberLiteral(n)
@@ -101,7 +107,7 @@ func (c *checker) unplacedValue(n node) *value {
 		return textConstant(n.text)
 	case *keywordLiteral:
 		if n.word == "NULL" {
-			return &value{op: opNull}
+			return &Value{op: opNull}
 		}
 		return booleanConstant(n.word == "TRUE")
 	case *columnReference:
@@ -118,11 +124,17 @@ func (c *checker) unplacedValue(n node) *value {
 		return c.call(n)
 	case *cast:
 		return c.cast(n)
+	case *aggregateCall:
+		return c.aggregate(n)
+	case *scalarQuery:
+		return c.scalarQuery(n)
+	case *crossMatchCall:
+		return c.sigmas(n)
 	}
 	return c.refuse(n.where(), "expected a value, found a condition")
 }
 
-func (c *checker) numberLiteral(n *numberLiteral) *value {
+func (c *checker) numberLiteral(n *numberLiteral) *Value {
 	const mostDigits = 400
 	x, err := strconv.ParseFloat(n.digits, 64)
 	mantissa, _, _ := strings.Cut(strings.ToLower(n.digits), "e")
@@ -140,7 +152,10 @@ func (c *checker) numberLiteral(n *numberLiteral) *value {
 }
 
 // column prefers the exact spelling, since a catalog may well have both B and b.
-func (c *checker) column(n *columnReference) *value {
+func (c *checker) column(n *columnReference) *Value {
+	if c.statementChecker != nil {
+		return c.columnInScope(n)
+	}
 	if len(n.qualifiers) > 0 {
 		return c.refuse(n.place, "%s names a table: write the column alone, in double quotes if its name has a dot", excerpt(n.String()))
 	}
@@ -157,17 +172,32 @@ func (c *checker) column(n *columnReference) *value {
 	}
 	n.name = identifier{f.Name, QuoteIdentifier(f.Name) != f.Name}
 	c.columns = append(c.columns, column)
-	return &value{op: opColumn, kind: kindOf(f), column: column, single: f.Type == table.Float32, short: f.Type.Size() < 8}
+	return columnValue(column, f)
 }
 
-func (c *checker) describe(v *value) string {
+// columnValue carries over what is known of the value that a column was computed from.
+func (c *checker) columnValue(column int) *Value {
+	if c.err != nil {
+		return &Value{op: opNull}
+	}
+	v := columnValue(column, c.fields[column])
+	if definition := c.definitions[column]; definition != nil {
+		if definition.kind == nullKind {
+			return &Value{op: opNull}
+		}
+		v.slack, v.frame = definition.slack, definition.frame
+	}
+	return v
+}
+
+func (c *checker) describe(v *Value) string {
 	if v.op == opColumn {
 		return "column " + c.fields[v.column].Name + " (" + v.kind.String() + ")"
 	}
 	return v.kind.String()
 }
 
-func (c *checker) signed(n *signed) *value {
+func (c *checker) signed(n *signed) *Value {
 	v := c.value(n.operand)
 	if v.isConstant() && v.exact != nil && n.sign == "-" {
 		negative := new(big.Rat).Neg(v.exact)
@@ -175,7 +205,7 @@ func (c *checker) signed(n *signed) *value {
 		if least := big.NewRat(math.MinInt64, 1); negative.Cmp(least) == 0 {
 			return integerConstant(math.MinInt64)
 		} else if v.integer != math.MinInt64 {
-			return &value{op: opConstant, kind: v.kind, integer: -v.integer, real: 0 - v.real, exact: negative}
+			return &Value{op: opConstant, kind: v.kind, integer: -v.integer, real: 0 - v.real, exact: negative}
 		}
 	}
 	if v = c.number(v, n.sign); n.sign == "+" {
@@ -185,30 +215,39 @@ func (c *checker) signed(n *signed) *value {
 }
 
 // apply returns an operation that is null if any operand is.
-func apply(op string, result kind, operands ...*value) *value {
+func apply(op string, result kind, operands ...*Value) *Value {
 	if slices.ContainsFunc(operands, alwaysNull) {
-		return &value{place: operands[0].place, op: opNull, kind: result}
+		return &Value{place: operands[0].place, op: opNull, kind: result}
 	}
-	return &value{place: operands[0].place, op: op, kind: result, operands: operands}
+	return &Value{place: operands[0].place, op: op, kind: result, operands: operands}
 }
 
 // keepingPrecision applies an operation that changes no more than the sign.
-func keepingPrecision(op string, v *value) *value {
+func keepingPrecision(op string, v *Value) *Value {
 	result := apply(op, v.kind, v)
 	result.single, result.short = v.single, v.short
 	return result
 }
 
-func (c *checker) arithmetic(op string, left, right *value) *value {
+func (c *checker) arithmetic(op string, left, right *Value) *Value {
 	left, right = c.number(left, op), c.number(right, op)
 	if left.kind == realKind || right.kind == realKind {
-		return apply(op, realKind, widen(left), widen(right))
+		return withSlack(apply(op, realKind, widen(left), widen(right)))
 	}
 	return apply(op, integerKind, left, right)
 }
 
+// withSlack scales the slack of a distance along with it.
+func withSlack(v *Value) *Value {
+	if slices.ContainsFunc(v.operands, func(operand *Value) bool { return operand.slack > 0 }) {
+		inner, factor := v.withoutFactor()
+		v.slack = inner.slack * factor
+	}
+	return v
+}
+
 // number returns v as an integer or a real, for use by the named operation.
-func (c *checker) number(v *value, user string) *value {
+func (c *checker) number(v *Value, user string) *Value {
 	switch v.kind {
 	case integerKind, realKind:
 		return v
@@ -218,7 +257,7 @@ func (c *checker) number(v *value, user string) *value {
 	return c.refuse(v.place, "%s needs a number, not %s", user, c.describe(v))
 }
 
-func (c *checker) text(v *value, user string) *value {
+func (c *checker) text(v *Value, user string) *Value {
 	if v.kind != textKind && v.kind != nullKind {
 		return c.refuse(v.place, "%s needs text, not %s", user, c.describe(v))
 	}
@@ -226,10 +265,12 @@ func (c *checker) text(v *value, user string) *value {
 }
 
 // widen returns a number as a real.
-func widen(v *value) *value {
+func widen(v *Value) *Value {
 	switch {
 	case v.kind == realKind:
 		return v
+	case v.isConstant() && v.kind == unsignedKind:
+		return realConstant(float64(uint64(v.integer)))
 	case v.isConstant():
 		return realConstant(float64(v.integer))
 	case v.op == opSigned:

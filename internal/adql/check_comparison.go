@@ -8,12 +8,12 @@ import (
 	"strings"
 )
 
-func compared(left *value, r relation, right *value) *predicate {
-	return &predicate{test: compares, operands: []*value{left, right}, relation: r}
+func compared(left *Value, r relation, right *Value) *Predicate {
+	return &Predicate{test: compares, operands: []*Value{left, right}, relation: r}
 }
 
 // compare puts a constant on the right and gives it the type of the left, which therefore stays as an index has it.
-func (c *checker) compare(at place, left *value, r relation, right *value) *predicate {
+func (c *checker) compare(at place, left *Value, r relation, right *Value) *Predicate {
 	if left.isConstant() && !right.isConstant() {
 		left, r, right = right, r.mirrored(), left
 	}
@@ -24,6 +24,8 @@ func (c *checker) compare(at place, left *value, r relation, right *value) *pred
 	left = c.coerce(left, right.kind)
 	numbers := left.kind.isNumber() && right.kind.isNumber()
 	switch {
+	case left.kind.isShape() || right.kind.isShape():
+		c.fail(at, "shapes cannot be compared: use DISTANCE, CONTAINS or INTERSECTS")
 	case !numbers && left.kind != right.kind || left.kind == opaqueKind:
 		c.fail(at, "cannot compare %s with %s", c.describe(left), c.describe(right))
 	case left.kind == booleanKind && r != equal && r != unequal:
@@ -34,6 +36,10 @@ func (c *checker) compare(at place, left *value, r relation, right *value) *pred
 		return truth(false)
 	case !numbers:
 		return compared(left, r, right)
+	case left.slack+right.slack > 0 && r != equal && r != unequal:
+		return comparedWithSlack(left, r, right)
+	case right.isConstant() && (left.op == opAtMost || left.op == "CONTAINS" || left.op == "INTERSECTS"):
+		return compareRelation(left, r, widen(right).real)
 	case left.exact != nil && right.exact != nil:
 		return truth(r&outcome(left.exact.Cmp(right.exact)) != 0)
 	case right.isConstant() && left.kind == realKind:
@@ -55,7 +61,7 @@ func outcome(order int) relation { return 1 << (order + 1) }
 var truthWords = map[string]bool{"true": true, "t": true, "1": true, "false": false, "f": false, "0": false}
 
 // coerce reads a literal as the wanted kind, where ADQL has no literals of that kind. It leaves all else alone.
-func (c *checker) coerce(v *value, wanted kind) *value {
+func (c *checker) coerce(v *Value, wanted kind) *Value {
 	switch {
 	case !v.isConstant():
 	case wanted == timestampKind && v.kind == textKind:
@@ -82,7 +88,7 @@ func nearestSingle(x float64) float64 {
 
 // compareWithRealConstant takes the float32 that is shown as 12.3 for equal to 12.3. All between the two counts
 // as equal, which also suits an archive that declares float32 but keeps decimals.
-func compareWithRealConstant(left *value, r relation, x float64) *predicate {
+func compareWithRealConstant(left *Value, r relation, x float64) *Predicate {
 	if !left.single || float64(float32(x)) == x {
 		return compared(left, r, realConstant(x))
 	}
@@ -99,19 +105,19 @@ func compareWithRealConstant(left *value, r relation, x float64) *predicate {
 }
 
 // compareWithIntegerConstant never goes through a float, so that 64-bit ids keep all their digits.
-func compareWithIntegerConstant(left *value, r relation, right *value) *predicate {
+func compareWithIntegerConstant(left *Value, r relation, right *Value) *Predicate {
 	exact := right.exact
 	if exact == nil {
 		exact = new(big.Rat).SetFloat64(right.real)
 	}
-	decided := func(holds bool) *predicate {
+	decided := func(holds bool) *Predicate {
 		if holds {
 			return testNull(left, true)
 		}
 		return truth(false)
 	}
 	floor := new(big.Int).Div(exact.Num(), exact.Denom())
-	bound := &value{op: opConstant, kind: left.kind}
+	bound := &Value{op: opConstant, kind: left.kind}
 	switch {
 	case left.kind == integerKind && floor.IsInt64():
 		bound.integer = floor.Int64()
@@ -132,23 +138,30 @@ func compareWithIntegerConstant(left *value, r relation, right *value) *predicat
 }
 
 // among gathers the items that are plain constants into one sorted list, and compares with the others in turn.
-func (c *checker) among(operand *value, items []node, negated bool) *predicate {
-	var constants []*value
-	var terms []*predicate
+func (c *checker) among(operand *Value, items []node, negated bool) *Predicate {
+	var constants []*Value
+	var terms []*Predicate
 	r := equal.negatedIf(negated)
 	for _, item := range items {
 		term := c.compare(item.where(), operand, r, c.value(item))
-		if term.test == compares && term.operands[0] == operand && term.operands[1].isConstant() {
+		if term.test == compares && term.relation == r && term.operands[0] == operand && term.operands[1].isConstant() {
 			constants = append(constants, term.operands[1])
 		} else {
 			terms = append(terms, term)
 		}
 	}
 	if len(constants) > 0 {
-		slices.SortFunc(constants, func(a, b *value) int {
-			return cmp.Or(cmp.Compare(a.integer, b.integer), cmp.Compare(a.real, b.real), cmp.Compare(a.text, b.text))
-		})
-		terms = slices.Insert(terms, 0, &predicate{test: isAmong, operands: slices.Insert(constants, 0, operand), negated: negated})
+		terms = slices.Insert(terms, 0, amongConstants(operand, constants, negated))
 	}
 	return join(negated, terms...)
+}
+
+func amongConstants(operand *Value, constants []*Value, negated bool) *Predicate {
+	if len(constants) == 0 {
+		return truth(negated)
+	}
+	slices.SortFunc(constants, func(a, b *Value) int {
+		return cmp.Or(cmp.Compare(a.integer, b.integer), cmp.Compare(a.real, b.real), cmp.Compare(a.text, b.text))
+	})
+	return &Predicate{test: isAmong, operands: slices.Insert(constants, 0, operand), negated: negated}
 }

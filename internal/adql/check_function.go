@@ -1,56 +1,50 @@
 package adql
 
 import (
-	"fmt"
-	"maps"
 	"math"
 	"slices"
 
-	"github.com/skyquery-go/skyquery/internal/suggest"
+	"github.com/skyquery-go/skyquery/table"
 )
 
-// arity is the least and the most arguments that a function takes.
-type arity struct{ least, most int }
-
-func (a arity) String() string {
+// admits refuses a call that is wrong, or that no database would evaluate as we do in a condition by itself.
+func (c *checker) admits(n *call) bool {
+	_, isGeometry := geometry[n.function]
 	switch {
-	case a.most == 1:
-		return "1 argument"
-	case a.least == a.most:
-		return fmt.Sprintf("%d arguments", a.least)
+	case c.statementChecker != nil:
+		c.checkArity(n, functions, geometry, otherFunctions)
+	case isGeometry:
+		c.fail(n.place, "a condition cannot hold geometry such as %s: give a region instead", n.function)
+	case n.function == "RAND":
+		c.fail(n.place, "a condition cannot use RAND, since it must select the same rows every time: sample with MOD of an id")
+	case n.function == "IN_UNIT":
+		c.fail(n.place, "a condition cannot use IN_UNIT: multiply by the factor instead")
+	default:
+		c.checkArity(n, functions)
 	}
-	return fmt.Sprintf("%d to %d arguments", a.least, a.most)
+	return c.err == nil
 }
 
-var functions = map[string]arity{
-	"ABS": {1, 1}, "CEILING": {1, 1}, "FLOOR": {1, 1}, "ROUND": {1, 2}, "TRUNCATE": {1, 2}, "MOD": {2, 2},
-	"EXP": {1, 1}, "LOG": {1, 1}, "LOG10": {1, 1}, "POWER": {2, 2}, "SQRT": {1, 1},
-	"PI": {0, 0}, "DEGREES": {1, 1}, "RADIANS": {1, 1}, "SIN": {1, 1}, "COS": {1, 1}, "TAN": {1, 1}, "COT": {1, 1},
-	"ASIN": {1, 1}, "ACOS": {1, 1}, "ATAN": {1, 1}, "ATAN2": {2, 2},
-	"LOWER": {1, 1}, "UPPER": {1, 1}, "COALESCE": {1, 100},
-}
-
-var geometry = wordSet("AREA BOX CENTROID CIRCLE CONTAINS COORD1 COORD2 COORDSYS DISTANCE INTERSECTS POINT POLYGON REGION")
-
-func (c *checker) call(n *call) *value {
+func (c *checker) call(n *call) *Value {
+	if !c.admits(n) {
+		return &Value{op: opNull}
+	}
 	name := n.function
-	switch takes, known := functions[name]; {
-	case geometry[name]:
-		return c.refuse(n.place, "a condition cannot hold geometry such as %s: give a region instead", name)
-	case name == "RAND":
-		return c.refuse(n.place, "a condition cannot use RAND, since it must select the same rows every time: sample with MOD of an id")
-	case name == "IN_UNIT":
-		return c.refuse(n.place, "a condition cannot use IN_UNIT: multiply by the factor instead")
-	case !known:
-		return c.refuse(n.place, "no function %s: %s", excerpt(name), suggest.Among(name, "functions", slices.Sorted(maps.Keys(functions))))
-	case len(n.arguments) < takes.least || len(n.arguments) > takes.most:
-		return c.refuse(n.place, "%s takes %v, not %d", name, takes, len(n.arguments))
-	}
-	operands := make([]*value, len(n.arguments))
+	operands := make([]*Value, len(n.arguments))
 	for i, argument := range n.arguments {
 		operands[i] = c.value(argument)
 	}
+	if _, ok := geometry[name]; ok {
+		return c.geometryCall(n, operands)
+	}
 	switch name {
+	case "RAND":
+		if len(operands) > 0 {
+			c.warn("RAND ignores its seed, so the query gives other numbers each time")
+		}
+		return &Value{op: name, kind: realKind, integer: int64(n.place)}
+	case "IN_UNIT":
+		return c.inUnit(operands[0], operands[1])
 	case "PI":
 		return realConstant(math.Pi)
 	case "COALESCE":
@@ -71,10 +65,10 @@ func (c *checker) call(n *call) *value {
 	for i, operand := range operands {
 		operands[i] = widen(c.number(operand, name))
 	}
-	return apply(name, realKind, operands...)
+	return withSlack(apply(name, realKind, operands...))
 }
 
-func (c *checker) round(name string, operands []*value) *value {
+func (c *checker) round(name string, operands []*Value) *Value {
 	const mostPlaces = 18 // the largest power of ten in an int64
 	v, places := c.number(operands[0], name), operands[1]
 	if !places.isConstant() || places.kind != integerKind || places.integer < -mostPlaces || places.integer > mostPlaces {
@@ -86,10 +80,10 @@ func (c *checker) round(name string, operands []*value) *value {
 	return apply(name, v.kind, v, places)
 }
 
-func (c *checker) coalesce(operands []*value) *value {
-	result := &value{op: "COALESCE"}
-	variable := slices.DeleteFunc(slices.Clone(operands), func(v *value) bool { return v.isConstant() || v.kind == nullKind })
-	result.single = len(variable) > 0 && !slices.ContainsFunc(variable, func(v *value) bool { return !v.single })
+func (c *checker) coalesce(operands []*Value) *Value {
+	result := &Value{op: "COALESCE"}
+	variable := slices.DeleteFunc(slices.Clone(operands), func(v *Value) bool { return v.isConstant() || v.kind == nullKind })
+	result.single = len(variable) > 0 && !slices.ContainsFunc(variable, func(v *Value) bool { return !v.single })
 	for _, v := range operands {
 		if len(variable) > 0 {
 			v = c.coerce(v, variable[0].kind)
@@ -98,7 +92,7 @@ func (c *checker) coalesce(operands []*value) *value {
 			v = c.number(v, "COALESCE")
 		}
 		switch {
-		case v.kind == opaqueKind:
+		case !v.kind.isComparable():
 			return c.refuse(v.place, "COALESCE cannot take %s", c.describe(v))
 		case result.kind == nullKind || result.kind == integerKind && v.kind == realKind:
 			result.kind = v.kind
@@ -119,7 +113,7 @@ func (c *checker) coalesce(operands []*value) *value {
 	}
 	switch len(result.operands) {
 	case 0:
-		return &value{op: opNull, kind: result.kind}
+		return &Value{op: opNull, kind: result.kind}
 	case 1:
 		return explicit(result.operands[0])
 	}
@@ -127,16 +121,16 @@ func (c *checker) coalesce(operands []*value) *value {
 }
 
 // explicit marks a conversion to a real that nothing around it implies.
-func explicit(v *value) *value {
-	if v.op == opWiden {
-		v.op = opCastReal
+func explicit(v *Value) *Value {
+	if v.op != opWiden {
+		return v
 	}
-	return v
+	return &Value{place: v.place, op: opCastReal, kind: realKind, operands: v.operands}
 }
 
-func (c *checker) cast(n *cast) *value {
+func (c *checker) cast(n *cast) *Value {
 	v := c.value(n.operand)
-	var result *value
+	var result *Value
 	switch n.target {
 	case "SMALLINT":
 		result = c.castToInteger(v, math.MaxInt16)
@@ -146,20 +140,26 @@ func (c *checker) cast(n *cast) *value {
 		result = c.castToInteger(v, math.MaxInt64)
 	case "REAL", "DOUBLE PRECISION":
 		result = castToReal(v)
+	case "POINT", "CIRCLE", "POLYGON":
+		result = c.castToShape(v, map[string]kind{"POINT": pointKind, "CIRCLE": circleKind, "POLYGON": polygonKind}[n.target])
 	case "CHAR", "VARCHAR":
-		result = castToText(v, n)
+		result = c.castToText(v, n)
 	case "TIMESTAMP":
-		if v = c.coerce(v, timestampKind); v.kind == timestampKind || v.kind == nullKind {
+		if v = c.coerce(v, timestampKind); v.kind == timestampKind {
 			result = v
+		} else if v.kind == nullKind || v.kind == textKind && c.statementChecker != nil {
+			result = apply(opInstant, timestampKind, v)
 		}
 	}
-	if result == nil {
+	if result == nil && c.statementChecker != nil {
+		return c.refuse(n.place, "cannot cast %s to %s", c.describe(v), n.target)
+	} else if result == nil {
 		return c.refuse(n.place, "a condition cannot cast %s to %s, since databases differ on the result", c.describe(v), n.target)
 	}
 	return result
 }
 
-func (c *checker) castToInteger(v *value, most int64) *value {
+func (c *checker) castToInteger(v *Value, most int64) *Value {
 	switch v.kind {
 	case realKind:
 		v = apply(opWhole, integerKind, apply("ROUND", realKind, v, integerConstant(0)))
@@ -170,27 +170,51 @@ func (c *checker) castToInteger(v *value, most int64) *value {
 	default:
 		return nil
 	}
-	if most == math.MaxInt64 {
-		return v
+	if most != math.MaxInt64 {
+		v = apply(opNarrow, integerKind, v, integerConstant(-most-1), integerConstant(most))
 	}
-	return apply(opNarrow, integerKind, v, integerConstant(-most-1), integerConstant(most))
+	return declaredAs(v, map[int64]table.Type{math.MaxInt16: table.Int16, math.MaxInt32: table.Int32, math.MaxInt64: table.Int64}[most])
 }
 
-func castToReal(v *value) *value {
+func declaredAs(v *Value, t table.Type) *Value {
+	declared := *v
+	declared.declared = t
+	return &declared
+}
+
+func (c *checker) castToShape(v *Value, to kind) *Value {
 	switch {
-	case v.kind == textKind:
-		return apply(opParse, realKind, v)
-	case v.kind.isNumber() || v.kind == nullKind:
-		return explicit(widen(v))
+	case c.statementChecker == nil:
+	case v.kind == textKind || v.kind == nullKind:
+		return c.tried(apply(opParseShape, to, v))
+	case !v.kind.isComparable():
+		if v = c.shape(v, "CAST"); v.kind == to {
+			return v
+		}
 	}
 	return nil
 }
 
-func castToText(v *value, n *cast) *value {
+func castToReal(v *Value) *Value {
+	switch {
+	case v.kind == textKind:
+		return apply(opParse, realKind, v)
+	case v.kind.isNumber() || v.kind == nullKind:
+		return declaredAs(explicit(widen(v)), table.Float64)
+	}
+	return nil
+}
+
+func (c *checker) castToText(v *Value, n *cast) *Value {
 	switch v.kind {
 	case integerKind, unsignedKind, nullKind:
 		v = apply(opSpell, textKind, v)
 	case textKind:
+	case realKind, pointKind, circleKind, polygonKind, regionKind, timestampKind, booleanKind:
+		if c.statementChecker == nil {
+			return nil
+		}
+		v = apply(opSpellReal, textKind, v)
 	default:
 		return nil
 	}

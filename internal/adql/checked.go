@@ -3,6 +3,7 @@ package adql
 import (
 	"math/big"
 
+	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -21,11 +22,22 @@ const (
 	textKind
 	timestampKind
 	opaqueKind // an array or a complex number, which can only be tested for null
+	pointKind
+	circleKind
+	polygonKind
+	regionKind
 )
 
 func (k kind) String() string {
-	return [...]string{"null", "a boolean", "a number", "a number", "a number", "text", "a timestamp", "an array or complex number"}[k]
+	return [...]string{
+		"null", "a boolean", "a number", "a number", "a number", "text", "a timestamp", "an array or complex number",
+		"a point", "a circle", "a polygon", "a region",
+	}[k]
 }
+
+func (k kind) isComparable() bool { return k < opaqueKind }
+
+func (k kind) isShape() bool { return k > opaqueKind }
 
 func (k kind) isNumber() bool { return k == integerKind || k == unsignedKind || k == realKind }
 
@@ -51,7 +63,7 @@ func kindOf(f table.Field) kind {
 
 // The operations that are not an ADQL operator or function, which go by their own names.
 const (
-	opNull     = "null" // never an operand: the checker folds it away
+	opNull     = "null" // seldom an operand: the checker folds it away
 	opConstant = "constant"
 	opColumn   = "column"
 	opNegate   = "negate"
@@ -65,11 +77,27 @@ const (
 	opCut      = "cut"      // the first characters of text
 )
 
-type value struct {
+// The operations that only a statement can hold, beside ADQL's geometry.
+const (
+	opSpellReal     = "spellReal" // a real, or the numbers of a shape, as text
+	opInstant       = "instant"   // text as a timestamp, or null
+	opCopy          = "copy"
+	opShape         = "shape"      // an array column as a point, a circle or a polygon
+	opParseShape    = "parseShape" // text as one of those, or null
+	opElement       = "element"    // one number of a point or a circle
+	opDistance      = "DISTANCE"   // always of four reals
+	opAtMost        = "atMost"     // 1 if a distance is within a radius, and else 0
+	opHealpixIndex  = "IVO_HEALPIX_INDEX"
+	opHealpixCenter = "IVO_HEALPIX_CENTER"
+	opPropagate     = "IVO_EPOCH_PROP_POS"
+)
+
+// Value is a checked expression. Once in a Plan, it never changes.
+type Value struct {
 	place
 	op       string
 	kind     kind
-	operands []*value
+	operands []*Value
 
 	column  int
 	integer int64 // of a constant: also the bits of an unsigned one, and 0 or 1 for a boolean
@@ -79,20 +107,34 @@ type value struct {
 
 	single bool // holds only float32 values
 	short  bool // holds only integers that a float64 can
+
+	declared table.Type // of a number that was cast
+	unit     string     // that IN_UNIT gave it
+	slack    float64    // of a distance: how far the rounding of coordinates can move it
+	frame    string     // of a shape: the label of its coordinate system
+	region   sky.Region // of a shape that is the same for every row
 }
 
-func (v *value) isConstant() bool { return v.op == opConstant }
-
-func integerConstant(n int64) *value {
-	return &value{op: opConstant, kind: integerKind, integer: n, exact: big.NewRat(n, 1)}
+func columnValue(column int, f table.Field) *Value {
+	return &Value{op: opColumn, kind: kindOf(f), column: column, single: f.Type == table.Float32, short: f.Type.Size() < 8}
 }
 
-func realConstant(x float64) *value { return &value{op: opConstant, kind: realKind, real: x} }
+func (v *Value) isGeometry() bool {
+	return v.kind.isShape() || v.op == opElement || v.op == opAtMost || geometry[v.op] != arity{}
+}
 
-func textConstant(text string) *value { return &value{op: opConstant, kind: textKind, text: text} }
+func (v *Value) isConstant() bool { return v.op == opConstant }
 
-func booleanConstant(truth bool) *value {
-	v := &value{op: opConstant, kind: booleanKind}
+func integerConstant(n int64) *Value {
+	return &Value{op: opConstant, kind: integerKind, integer: n, exact: big.NewRat(n, 1)}
+}
+
+func realConstant(x float64) *Value { return &Value{op: opConstant, kind: realKind, real: x} }
+
+func textConstant(text string) *Value { return &Value{op: opConstant, kind: textKind, text: text} }
+
+func booleanConstant(truth bool) *Value {
+	v := &Value{op: opConstant, kind: booleanKind}
 	if truth {
 		v.integer = 1
 	}
@@ -110,19 +152,20 @@ const (
 	isNull
 )
 
-// predicate has no NOT above its leaves. Unknown and false then need not be told apart: neither can become true.
-type predicate struct {
+// Predicate is a checked condition, which has no NOT above its leaves. Unknown and false then need not be told apart: neither can become true.
+type Predicate struct {
 	test       test
-	terms      []*predicate
-	operands   []*value
+	terms      []*Predicate
+	operands   []*Value
 	relation   relation
 	negated    bool // of isAmong, matches and isNull
 	ignoreCase bool
+	slack      float64 // reals that differ by no more are equal
 }
 
 // cost counts the operations for one row, and the bytes of its literals. It exceeds
 // the length of the condition where the operand of BETWEEN or IN is used many times, and counts no further than most.
-func (p *predicate) cost(most int) (total int) {
+func (p *Predicate) cost(most int) (total int) {
 	for _, operand := range p.operands {
 		total += operand.cost()
 	}
@@ -132,7 +175,7 @@ func (p *predicate) cost(most int) (total int) {
 	return total
 }
 
-func (v *value) cost() int {
+func (v *Value) cost() int {
 	total := 1 + len(v.text)
 	for _, operand := range v.operands {
 		total += operand.cost()
@@ -140,11 +183,11 @@ func (v *value) cost() int {
 	return total
 }
 
-func truth(holds bool) *predicate { return join(holds) }
+func truth(holds bool) *Predicate { return join(holds) }
 
 // join returns the conjunction of the terms if all is set, and else their disjunction.
-func join(all bool, terms ...*predicate) *predicate {
-	joined := &predicate{test: anyOf}
+func join(all bool, terms ...*Predicate) *Predicate {
+	joined := &Predicate{test: anyOf}
 	if all {
 		joined.test = allOf
 	}

@@ -59,7 +59,7 @@ func (o *onCatalog) checkBatch(batch *table.Batch, columns []int) error {
 // Condition is a search condition on the columns of one catalog. It never changes, and is safe for concurrent use.
 type Condition struct {
 	onCatalog
-	root *predicate
+	root *Predicate
 }
 
 // ParseCondition parses what may follow WHERE, finds its columns among fields and checks its types. It keeps

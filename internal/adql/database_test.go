@@ -56,7 +56,7 @@ func (d database) load(t *testing.T, types []string, store func(f table.Field, r
 	p := printer{Dialect: Dialect{Language: d.language}, fields: d.fields}
 	var columns, parameters []string
 	for i := range d.fields {
-		columns = append(columns, p.name(&value{column: i})+" "+types[i])
+		columns = append(columns, p.name(&Value{column: i})+" "+types[i])
 		if parameters = append(parameters, "?"); d.language == PostgreSQL {
 			parameters[i] = fmt.Sprint("$", i+1)
 		}

@@ -33,7 +33,7 @@ func (f *faults) fail(at place, format string, args ...any) {
 	if f.err != nil {
 		return
 	}
-	before := f.source[:at]
+	before := f.source[:min(int(at), len(f.source))]
 	lastLine := before[strings.LastIndexByte(before, '\n')+1:]
 	f.err = &Error{strings.Count(before, "\n") + 1, utf8.RuneCountInString(lastLine) + 1, fmt.Sprintf(format, args...)}
 }

@@ -46,7 +46,7 @@ func inSteps(source string, batch *table.Batch, columns []int, cost int, step fu
 
 // filter returns, in the same memory, the rows for which p is true. Each term looks only at the rows that the
 // earlier ones left open.
-func (e *evaluator) filter(p *predicate, rows []int) []int {
+func (e *evaluator) filter(p *Predicate, rows []int) []int {
 	switch {
 	case len(rows) == 0:
 		return rows
@@ -88,7 +88,7 @@ func without(rows, some []int) []int {
 }
 
 // test tells for each row whether a predicate without terms is true.
-func (e *evaluator) test(p *predicate, rows []int) []bool {
+func (e *evaluator) test(p *Predicate, rows []int) []bool {
 	holds, left := e.flags.take(len(rows)), e.value(p.operands[0], rows)
 	switch p.test {
 	case isNull:
@@ -114,22 +114,28 @@ func (e *evaluator) test(p *predicate, rows []int) []bool {
 	return holds
 }
 
-func (v *vector) isAmong(i int, constants []*value) (found bool) {
+func (v *vector) isAmong(i int, constants []*Value) (found bool) {
 	switch {
 	case v.integers != nil:
-		_, found = slices.BinarySearchFunc(constants, v.integers[i], func(c *value, n int64) int { return cmp.Compare(c.integer, n) })
+		_, found = slices.BinarySearchFunc(constants, v.integers[i], func(c *Value, n int64) int { return cmp.Compare(c.integer, n) })
 	case v.reals != nil:
-		_, found = slices.BinarySearchFunc(constants, v.reals[i], func(c *value, x float64) int { return cmp.Compare(c.real, x) })
+		_, found = slices.BinarySearchFunc(constants, v.reals[i], func(c *Value, x float64) int { return cmp.Compare(c.real, x) })
 	default:
-		_, found = slices.BinarySearchFunc(constants, v.texts[i], func(c *value, text []byte) int { return cmp.Compare(c.text, string(text)) })
+		_, found = slices.BinarySearchFunc(constants, v.texts[i], func(c *Value, text []byte) int { return cmp.Compare(c.text, string(text)) })
 	}
 	return found
 }
 
-func compareVectors(holds []bool, p *predicate, left, right vector) {
+func compareVectors(holds []bool, p *Predicate, left, right vector) {
 	leftKind, rightKind := p.operands[0].kind, p.operands[1].kind
 	var order func(i int) int
 	switch {
+	case p.slack > 0:
+		for i, a := range left.reals {
+			b := right.reals[i]
+			holds[i] = p.relation&(less*bit(a < b-p.slack)|equal*bit(a >= b-p.slack && a <= b+p.slack)|greater*bit(a > b+p.slack)) != 0
+		}
+		return
 	case leftKind == realKind:
 		compareNumbers(holds, left.reals, p.relation, right.reals)
 		return

@@ -3,18 +3,30 @@ package adql
 import (
 	"bytes"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strconv"
+
+	"github.com/skyquery-go/skyquery/table"
 )
 
-func (e *evaluator) value(v *value, rows []int) vector {
+func (e *evaluator) value(v *Value, rows []int) vector {
 	switch v.op {
 	case opConstant:
 		return e.repeat(v, len(rows))
 	case opNull:
 		return e.nulls(v.kind, len(rows))
 	case opColumn:
-		return e.read(&e.batch.Columns[slices.Index(e.columns, v.column)], v.kind, rows)
+		return e.read(e.column(v), v.kind, rows)
+	case "RAND":
+		numbers := e.vector(realKind, len(rows))
+		for i := range numbers.reals {
+			numbers.reals[i] = rand.Float64()
+		}
+		return numbers
+	}
+	if v.isGeometry() {
+		return e.geometry(v, rows)
 	}
 	first := e.value(v.operands[0], rows)
 	switch v.op {
@@ -24,6 +36,14 @@ func (e *evaluator) value(v *value, rows []int) vector {
 		}
 	case opWiden, opCastReal, opWhole, opParse, opSpell:
 		return e.convert(v, first, len(rows))
+	case opCopy:
+	case opSpellReal:
+		return e.spell(v.operands[0], first, len(rows))
+	case opInstant:
+		for i, text := range first.texts {
+			first.texts[i] = appendTimestamp(e.bytes.take(len(earliestTimestamp))[:0], text)
+			first.nulls[i] = first.nulls[i] || !isTimestamp(text, first.texts[i])
+		}
 	case opNarrow:
 		for i, n := range first.integers {
 			first.nulls[i] = first.nulls[i] || n < v.operands[1].integer || n > v.operands[2].integer
@@ -46,6 +66,33 @@ func (e *evaluator) value(v *value, rows []int) vector {
 		}
 	}
 	return first
+}
+
+func (e *evaluator) column(v *Value) *table.Column {
+	return &e.batch.Columns[slices.Index(e.columns, v.column)]
+}
+
+// spell writes a real with the fewest digits that read back to it, and a shape as DALI does.
+func (e *evaluator) spell(v *Value, from vector, n int) vector {
+	to, bits := e.vector(textKind, n), 64>>bit(v.single)
+	for i := range n {
+		var text []byte
+		switch to.nulls[i] = from.isNull(i); {
+		case to.nulls[i]:
+		case v.kind == realKind:
+			text = strconv.AppendFloat(text, from.reals[i], 'g', -1, bits)
+		case v.kind == booleanKind:
+			text = strconv.AppendBool(text, from.integers[i] != 0)
+		case v.kind == timestampKind || v.kind == regionKind:
+			text = trimFraction(from.texts[i], v.kind)
+		default:
+			for element := range len(from.texts[i]) / realBytes {
+				text = strconv.AppendFloat(append(text, onlyIf(element > 0, " ")...), realAt(from.texts[i], element), 'g', -1, 64)
+			}
+		}
+		to.texts[i] = text
+	}
+	return to
 }
 
 func (v *vector) fillNulls(from vector) {
@@ -76,7 +123,7 @@ func (e *evaluator) concatenate(left, right vector) {
 	}
 }
 
-func (e *evaluator) calculateReals(v *value, reals []float64, rows []int) {
+func (e *evaluator) calculateReals(v *Value, reals []float64, rows []int) {
 	if operate, ok := binaryReal[v.op]; ok {
 		for i, y := range e.value(v.operands[1], rows).reals {
 			reals[i] = operate(reals[i], y)
@@ -92,8 +139,8 @@ func (e *evaluator) calculateReals(v *value, reals []float64, rows []int) {
 	}
 }
 
-func (e *evaluator) calculateIntegers(v *value, left vector, rows []int) {
-	second := &value{op: opConstant, kind: integerKind}
+func (e *evaluator) calculateIntegers(v *Value, left vector, rows []int) {
+	second := &Value{op: opConstant, kind: integerKind}
 	if len(v.operands) > 1 {
 		second = v.operands[1]
 	}
@@ -110,7 +157,7 @@ func (e *evaluator) calculateIntegers(v *value, left vector, rows []int) {
 	}
 }
 
-func (e *evaluator) convert(v *value, from vector, n int) vector {
+func (e *evaluator) convert(v *Value, from vector, n int) vector {
 	const longestInteger = 20
 	to, unsigned := e.vector(v.kind, n), v.operands[0].kind == unsignedKind
 	for i := range n {

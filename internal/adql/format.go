@@ -45,6 +45,16 @@ func formatBare(n node) (string, precedence) {
 		return n.word, primaryLevel
 	case *columnReference:
 		return n.String(), primaryLevel
+	case *aggregateCall:
+		return n.String(), primaryLevel
+	case *crossMatchCall:
+		return n.String(), primaryLevel
+	case *scalarQuery:
+		return "(" + n.body.String() + ")", primaryLevel
+	case *exists:
+		return "EXISTS (" + n.body.String() + ")", predicateLevel
+	case *inQuery:
+		return operand(n.operand) + not(n.negated) + " IN (" + n.body.String() + ")", predicateLevel
 	case *call:
 		return n.function + "(" + formatList(n.arguments, ", ", orLevel) + ")", primaryLevel
 	case *cast:
@@ -81,19 +91,10 @@ func formatBare(n node) (string, precedence) {
 }
 
 func formatList(nodes []node, separator string, context precedence) string {
-	texts := make([]string, len(nodes))
-	for i, n := range nodes {
-		texts[i] = format(n, context)
-	}
-	return strings.Join(texts, separator)
+	return joined(nodes, separator, func(n node) string { return format(n, context) })
 }
 
-func not(negated bool) string {
-	if negated {
-		return " NOT"
-	}
-	return ""
-}
+func not(negated bool) string { return onlyIf(negated, " NOT") }
 
 func (r *columnReference) String() string {
 	var text strings.Builder

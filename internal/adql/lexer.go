@@ -35,17 +35,19 @@ func (t token) String() string {
 	return enclose(excerpt(t.text), `"`)
 }
 
+func (t token) identifier() identifier { return identifier{t.text, t.kind == delimitedToken} }
+
 // numeral is the form of an unsigned number, in the syntax that Go, PostgreSQL and MySQL share.
 const numeral = `([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?`
 
 var (
 	leadingNumeral = regexp.MustCompile(`^` + numeral)
-	symbols        = strings.Fields(`<= >= <> != || < > = + - * / ( ) , .`)
+	symbols        = strings.Fields(`<= >= <> != || < > = + - * / ( ) , . ; !`)
 
 	// foreignSymbols are the habits of other languages, with what to write instead.
 	foreignSymbols = [][2]string{
 		{"==", "write ="}, {"&&", "write AND"}, {"**", "write POWER(x, y)"}, {"^", "write POWER(x, y)"},
-		{"%", "write MOD(x, y)"}, {"!", "write NOT"}, {"~", "write NOT"}, {"::", "write CAST(x AS type)"},
+		{"%", "write MOD(x, y)"}, {"~", "write NOT"}, {"::", "write CAST(x AS type)"},
 		{"&", "write AND, or MOD(flags / 4, 2) = 1 to test the bit of value 4"}, {"|", "write OR"},
 		{"`", "put names in double quotes"}, {"/*", "comments start with --"},
 	}

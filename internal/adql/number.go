@@ -9,7 +9,7 @@ import (
 // Number is a numeric expression on the columns of one catalog. It never changes, and is safe for concurrent use.
 type Number struct {
 	onCatalog
-	root   *value
+	root   *Value
 	column int // -1 unless it is one bare column
 }
 

@@ -20,15 +20,23 @@ type parser struct {
 	lexer
 	token token
 	depth int
+	// statement is nil for an expression by itself, which can hold neither subqueries nor aggregates.
+	statement *Statement
+	declared  map[string]bool
 }
 
-func parseExpression(source string) (node, error) {
-	p := parser{lexer: lexer{faults: &faults{source: source}}}
+func newParser(source, what string) *parser {
+	p := &parser{lexer: lexer{faults: &faults{source: source}}}
 	if len(source) > maxLength {
-		p.fail(0, "the condition is longer than %d bytes", maxLength)
+		p.fail(0, "the %s is longer than %d bytes", what, maxLength)
 	}
 	p.checkEncoding()
 	p.advance()
+	return p
+}
+
+func parseExpression(source string) (node, error) {
+	p := newParser(source, "condition")
 	tree := p.expression()
 	if p.token.kind != endToken {
 		p.unexpected("an operator, AND, OR or the end")
@@ -60,22 +68,25 @@ func (p *parser) expect(key string) {
 }
 
 func (p *parser) unexpected(wanted string) {
+	if p.sees("!") {
+		p.fail(p.token.place, "ADQL has no !: write NOT")
+	}
 	p.fail(p.token.place, "expected %s, found %s", wanted, p.token)
 }
 
 // nested guards every recursion.
-func (p *parser) nested(parse func() node) node {
+func nested[T any](p *parser, parse func() T) (parsed T) {
 	if p.depth++; p.depth > maxDepth {
 		p.fail(p.token.place, "the expression is nested more than %d deep", maxDepth)
-		return nil
+		return parsed
 	}
-	n := parse()
+	parsed = parse()
 	p.depth--
-	return n
+	return parsed
 }
 
 func (p *parser) expression() node {
-	return p.nested(func() node {
+	return nested(p, func() node {
 		return p.junction("OR", func() node { return p.junction("AND", p.negation) })
 	})
 }
@@ -100,7 +111,7 @@ func (p *parser) junction(operator string, parseTerm func() node) node {
 
 func (p *parser) negation() node {
 	if at := p.token.place; p.accept("NOT") {
-		return &negation{at, p.nested(p.negation)}
+		return &negation{at, nested(p, p.negation)}
 	}
 	return p.predicate()
 }
@@ -127,6 +138,9 @@ func (p *parser) predicate() node {
 		p.expect("AND")
 		return &between{at, negated, left, low, p.value()}
 	case p.accept("IN"):
+		if p.seesSubquery() {
+			return &inQuery{at, negated, left, p.subquery()}
+		}
 		p.expect("(")
 		return &inList{at, negated, left, p.list()}
 	case p.sees("LIKE", "ILIKE"):
@@ -140,10 +154,7 @@ func (p *parser) predicate() node {
 
 // list parses what follows an opening parenthesis.
 func (p *parser) list() []node {
-	items := []node{p.expression()}
-	for p.accept(",") {
-		items = append(items, p.expression())
-	}
+	items := commaList(p, p.expression)
 	if !p.accept(")") {
 		p.unexpected("a comma or )")
 	}
@@ -166,7 +177,7 @@ func (p *parser) chain(parseOperand func() node, operators ...string) node {
 func (p *parser) factor() node {
 	if p.sees("+", "-") {
 		sign := p.advance()
-		return &signed{sign.place, sign.key, p.nested(p.factor)}
+		return &signed{sign.place, sign.key, nested(p, p.factor)}
 	}
 	return p.primary()
 }
@@ -179,16 +190,20 @@ func (p *parser) primary() node {
 		return &stringLiteral{t.place, p.advance().text}
 	case p.sees("NULL", "TRUE", "FALSE"):
 		return &keywordLiteral{t.place, p.advance().key}
+	case p.seesSubquery():
+		return &scalarQuery{t.place, p.subquery()}
 	case p.accept("("):
 		inner := p.expression()
 		p.expect(")")
 		return inner
-	case p.sees("SELECT"):
+	case p.sees("SELECT") && p.statement == nil:
 		p.fail(t.place, "a condition cannot hold a subquery")
 	case p.sees("CASE"):
 		p.fail(t.place, `ADQL has no CASE: use AND and OR, or write "%s" for a column of that name`, t.text)
-	case t.kind == delimitedToken || t.kind == wordToken && !structural[t.key]:
-		if p.advance(); t.kind == wordToken && p.accept("(") {
+	case p.seesName():
+		if p.advance(); t.key == "EXISTS" && p.seesSubquery() {
+			return &exists{t.place, p.subquery()}
+		} else if t.kind == wordToken && p.accept("(") {
 			return p.call(t)
 		}
 		return p.columnReference(t)
@@ -199,16 +214,19 @@ func (p *parser) primary() node {
 }
 
 func (p *parser) columnReference(first token) node {
-	reference := &columnReference{place: first.place, name: identifier{first.text, first.kind == delimitedToken}}
+	reference := &columnReference{place: first.place, name: first.identifier()}
 	for p.accept(".") {
-		if p.token.kind != wordToken && p.token.kind != delimitedToken {
-			p.unexpected("a name")
-		}
-		part := p.advance()
 		reference.qualifiers = append(reference.qualifiers, reference.name)
-		reference.name = identifier{part.text, part.kind == delimitedToken}
+		reference.name = p.nameAfterDot()
 	}
 	return reference
+}
+
+func (p *parser) nameAfterDot() identifier {
+	if p.token.kind != wordToken && p.token.kind != delimitedToken {
+		p.unexpected("a name")
+	}
+	return p.advance().identifier()
 }
 
 var aggregates = wordSet("AVG COUNT MAX MIN SUM")
@@ -217,15 +235,26 @@ func (p *parser) call(name token) node {
 	switch {
 	case name.key == "CAST":
 		return p.cast(name.place)
-	case aggregates[name.key]:
+	case aggregates[name.key] && p.statement == nil:
 		p.fail(name.place, "%s sums up many rows, and a condition looks at one row at a time", name.key)
-	case p.accept(")"):
-		return &call{name.place, name.key, nil}
+	case aggregates[name.key]:
+		return p.aggregateCall(name)
+	case name.key == "XMATCH" && p.statement != nil:
+		return p.crossMatchCall(name.place)
 	}
-	return &call{name.place, name.key, p.list()}
+	n := &call{place: name.place, function: name.key}
+	if !p.accept(")") {
+		n.arguments = p.list()
+	}
+	if p.statement != nil && p.err == nil && !p.declared[name.key] {
+		p.checkSignature(n)
+	}
+	return n
 }
 
-var castTargets = []string{"SMALLINT", "INTEGER", "BIGINT", "REAL", "DOUBLE PRECISION", "CHAR", "VARCHAR", "TIMESTAMP"}
+var castTargets = []string{
+	"SMALLINT", "INTEGER", "BIGINT", "REAL", "DOUBLE PRECISION", "CHAR", "VARCHAR", "TIMESTAMP", "POINT", "CIRCLE", "POLYGON",
+}
 
 func (p *parser) cast(at place) node {
 	c := &cast{place: at, operand: p.expression()}
@@ -239,7 +268,7 @@ func (p *parser) cast(at place) node {
 		c.target = "DOUBLE PRECISION"
 	}
 	if !slices.Contains(castTargets, c.target) {
-		p.fail(target.place, "a condition cannot cast to %s: %s", target, suggest.Among(c.target, "types", castTargets))
+		p.fail(target.place, "cannot cast to %s: %s", target, suggest.Among(c.target, "types", castTargets))
 	}
 	if (c.target == "CHAR" || c.target == "VARCHAR") && p.accept("(") {
 		length, err := strconv.ParseUint(p.token.text, 10, 16)

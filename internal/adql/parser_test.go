@@ -60,7 +60,7 @@ var faultyConditions = map[string]string{
 	"name IN ('a' 'b')":                    "column 14: expected a comma or ), found 'b'",
 	"ra == 1":                              "ADQL has no ==: write =",
 	"size % 2 = 0":                         "write MOD(x, y)",
-	"ra > 1; DROP TABLE t":                 "column 7: unexpected character ';'",
+	"ra > 1; DROP TABLE t":                 "column 7: expected an operator",
 	"ra > 1) OR (1 = 1":                    `column 7: expected an operator, AND, OR or the end, found ")"`,
 	"(ra > 1":                              "expected ), found the end",
 	"1 < ra < 2":                           "column 8: comparisons cannot be chained",

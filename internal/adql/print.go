@@ -59,7 +59,7 @@ func (p *printer) fits(at place, length int) bool {
 }
 
 // predicate returns text that may be an operand of AND, unless q is a disjunction.
-func (p *printer) predicate(q *predicate) string {
+func (p *printer) predicate(q *Predicate) string {
 	switch q.test {
 	case allOf, anyOf:
 		return p.junction(q)
@@ -79,7 +79,7 @@ func (p *printer) predicate(q *predicate) string {
 	return p.comparison(q, p.comparable(left), p.comparable)
 }
 
-func (p *printer) junction(q *predicate) string {
+func (p *printer) junction(q *Predicate) string {
 	// SQLite counts each term of a chain as a level of nesting, of which it allows a thousand.
 	const longestChain = 50
 	operator, ifEmpty := " AND ", "1 = 1"
@@ -109,7 +109,7 @@ func (p *printer) junction(q *predicate) string {
 }
 
 // comparison prints a compares or isAmong test, given its left side and a way to print the other operands.
-func (p *printer) comparison(q *predicate, left string, printOperand func(*value) string) string {
+func (p *printer) comparison(q *Predicate, left string, printOperand func(*Value) string) string {
 	others := make([]string, len(q.operands)-1)
 	for i, operand := range q.operands[1:] {
 		others[i] = printOperand(operand)
@@ -121,7 +121,7 @@ func (p *printer) comparison(q *predicate, left string, printOperand func(*value
 }
 
 // comparable prints v so that comparing it means the same under any collation.
-func (p *printer) comparable(v *value) string {
+func (p *printer) comparable(v *Value) string {
 	switch {
 	case v.isConstant() && v.kind == realKind && p.Language == ADQL:
 		return p.bareConstant(v)
@@ -133,7 +133,7 @@ func (p *printer) comparable(v *value) string {
 
 // columnTest compares the bare column with constants, which an index can serve, and then makes up for what the
 // database's own comparison lets through.
-func (p *printer) columnTest(q *predicate) string {
+func (p *printer) columnTest(q *Predicate) string {
 	column := q.operands[0]
 	name := p.name(column)
 	indexed := p.comparison(q, name, p.bareConstant)
@@ -171,7 +171,7 @@ func (p *printer) columnTest(q *predicate) string {
 
 // exactComparison compares a 64-bit integer with a real. Where the integer rounds to the real, the real is whole,
 // and the two are compared again as integers.
-func (p *printer) exactComparison(q *predicate) string {
+func (p *printer) exactComparison(q *Predicate) string {
 	integer, number := q.operands[0], q.operands[1]
 	beyond, target := 0x1p63, "SIGNED"
 	if integer.kind == unsignedKind {
@@ -185,7 +185,7 @@ func (p *printer) exactComparison(q *predicate) string {
 		p.value(integer), p.value(widen(integer)), p.value(number), q.relation.String(), p.value(realConstant(beyond)), target)
 }
 
-func (p *printer) nullTest(q *predicate) string {
+func (p *printer) nullTest(q *Predicate) string {
 	v := q.operands[0]
 	if v.op != opColumn || p.Language == SQLite && v.kind != textKind || p.Language == MySQL && v.kind == timestampKind {
 		return p.value(v) + " IS" + not(q.negated) + " NULL"
@@ -199,7 +199,7 @@ func (p *printer) nullTest(q *predicate) string {
 	return p.expand(v.place, template, p.name(v))
 }
 
-func (p *printer) like(q *predicate) string {
+func (p *printer) like(q *Predicate) string {
 	operand, pattern := q.operands[0], q.operands[1]
 	if p.Language == ADQL {
 		if pattern.isConstant() && strings.Contains(pattern.text, `\`) {
@@ -225,7 +225,7 @@ func (p *printer) like(q *predicate) string {
 	return text
 }
 
-func lowered(v *value) *value {
+func lowered(v *Value) *Value {
 	if v.isConstant() {
 		return textConstant(string(changeCase(nil, []byte(v.text), 'A')))
 	}
@@ -233,7 +233,7 @@ func lowered(v *value) *value {
 }
 
 // replaced prints text with each replacement made in turn.
-func (p *printer) replaced(v *value, replacements [][2]string) string {
+func (p *printer) replaced(v *Value, replacements [][2]string) string {
 	if v.isConstant() {
 		text := v.text
 		for _, r := range replacements {

@@ -23,7 +23,7 @@ func (p *printer) expand(at place, template string, operands ...string) string {
 	return ""
 }
 
-func (p *printer) name(column *value) string {
+func (p *printer) name(column *Value) string {
 	name := p.fields[column.column].Name
 	switch {
 	case p.Column != nil:
@@ -37,18 +37,18 @@ func (p *printer) name(column *value) string {
 }
 
 // value returns text that needs no further parentheses, and has exactly the kind of v.
-func (p *printer) value(v *value) string {
+func (p *printer) value(v *Value) string {
 	if p.Language == SQLite && isIntegerArithmetic(v) {
 		return p.expand(v.place, sqliteOverflowGuard, p.unguarded(v))
 	}
 	return p.unguarded(v)
 }
 
-func isIntegerArithmetic(v *value) bool {
+func isIntegerArithmetic(v *Value) bool {
 	return v.kind == integerKind && integerOperations[v.op] != nil
 }
 
-func (p *printer) unguarded(v *value) string {
+func (p *printer) unguarded(v *Value) string {
 	switch {
 	case v.isConstant():
 		return p.constant(v)
@@ -86,7 +86,7 @@ func (p *printer) unguarded(v *value) string {
 }
 
 // integerOperand makes a column a signed 64-bit integer, so that arithmetic overflows no sooner than ours.
-func (p *printer) integerOperand(v *value) string {
+func (p *printer) integerOperand(v *Value) string {
 	text := p.unguarded(v)
 	if v.kind == unsignedKind || isIntegerArithmetic(v) || v.isConstant() && p.Language != PostgreSQL {
 		return text
@@ -94,7 +94,7 @@ func (p *printer) integerOperand(v *value) string {
 	return p.expand(v.place, asInt64[p.Language], text)
 }
 
-func (p *printer) roundingOperands(v *value) []string {
+func (p *printer) roundingOperands(v *Value) []string {
 	places := v.operands[1].integer
 	if v.kind == integerKind {
 		return []string{strconv.FormatInt(roundingUnit(places), 10)}
@@ -123,7 +123,7 @@ func letterPairs(op string) (pairs [][2]string) {
 	return pairs
 }
 
-func (p *printer) constant(v *value) string {
+func (p *printer) constant(v *Value) string {
 	text := p.bareConstant(v)
 	switch {
 	case v.kind == realKind && p.Language == PostgreSQL:
@@ -139,7 +139,7 @@ func (p *printer) constant(v *value) string {
 }
 
 // bareConstant prints a constant that takes its type from what it is compared with.
-func (p *printer) bareConstant(v *value) string {
+func (p *printer) bareConstant(v *Value) string {
 	switch v.kind {
 	case booleanKind:
 		return booleanConstants[v.integer][p.Language]

@@ -10,7 +10,7 @@ func everywhere(template string) spelling { return inSQL(template, template) }
 func inSQL(adql, sql string) spelling { return spelling{adql, sql, sql, sql} }
 
 // template returns how to print an operation. ADQL has no way to guard one, so there an archive has the last word.
-func template(v *value, language Language) string {
+func template(v *Value, language Language) string {
 	switch v.kind {
 	case integerKind:
 		return integerTemplates[v.op][language]

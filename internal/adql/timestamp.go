@@ -27,11 +27,24 @@ func appendTimestamp(dst, text []byte) []byte {
 	return dst
 }
 
-func (c *checker) timestampLiteral(v *value) *value {
-	full := string(appendTimestamp(nil, []byte(v.text)))
-	parsed, err := time.Parse(timestampLayout, full)
-	if err != nil || parsed.Year() == 0 || !timestampText.MatchString(v.text) {
+// isTimestamp takes text together with its full form.
+func isTimestamp(text, full []byte) bool {
+	parsed, err := time.Parse(timestampLayout, string(full))
+	return err == nil && parsed.Year() != 0 && timestampText.Match(text)
+}
+
+// trimFraction leaves out the fraction of a timestamp's second if it is 0. That keeps their order.
+func trimFraction(text []byte, k kind) []byte {
+	if k != timestampKind {
+		return text
+	}
+	return bytes.TrimSuffix(text, []byte(".000000"))
+}
+
+func (c *checker) timestampLiteral(v *Value) *Value {
+	full := appendTimestamp(nil, []byte(v.text))
+	if !isTimestamp([]byte(v.text), full) {
 		return c.refuse(v.place, "%s is not a timestamp: write '2016-01-31' or '2016-01-31T12:00:00', in UTC", enclose(excerpt(v.text), "'"))
 	}
-	return &value{place: v.place, op: opConstant, kind: timestampKind, text: full}
+	return &Value{place: v.place, op: opConstant, kind: timestampKind, text: string(full)}
 }

@@ -55,7 +55,7 @@ func (s *scratch) vector(k kind, n int) (v vector) {
 	switch k {
 	case realKind:
 		return vector{reals: s.reals.take(n)}
-	case textKind, timestampKind:
+	case textKind, timestampKind, pointKind, circleKind, polygonKind, regionKind:
 		v.texts = s.texts.take(n)
 	default:
 		v.integers = s.integers.take(n)
@@ -69,10 +69,11 @@ func (s *scratch) nulls(k kind, n int) vector {
 	v := s.vector(k, n)
 	fill(v.reals, null)
 	fill(v.nulls, true)
+	clear(v.texts)
 	return v
 }
 
-func (s *scratch) repeat(constant *value, n int) vector {
+func (s *scratch) repeat(constant *Value, n int) vector {
 	v := s.vector(constant.kind, n)
 	fill(v.integers, constant.integer)
 	fill(v.reals, constant.real)
