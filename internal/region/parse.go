@@ -21,23 +21,33 @@ const maxNesting = 100
 
 // Parse reads a region in any of the forms of docs/regions.md, in any letter case. It never reads a file. As in the
 // zones papers, the radius of "CIRCLE J2000" and "CIRCLE CARTESIAN" is in arcminutes; all else is in degrees.
-func Parse(text string) (Region, error) { return parse(text, sky.Arcminute) }
+func Parse(text string) (Region, error) { return parser{j2000Radius: sky.Arcminute}.parse(text) }
 
 // ParseSTCS is Parse for text that is known to be STC-S, such as an s_region cell, where the radius of
 // "CIRCLE J2000" is in degrees.
-func ParseSTCS(text string) (Region, error) { return parse(text, sky.Degree) }
+func ParseSTCS(text string) (Region, error) { return parser{j2000Radius: sky.Degree}.parse(text) }
 
-func parse(text string, j2000Radius sky.Angle) (Region, error) {
-	p := parser{words: splitWords(text), j2000Radius: j2000Radius}
-	n, err := p.whole()
+func (p parser) parse(text string) (Region, error) {
+	n, err := p.node(text)
 	if err != nil {
-		const shown = 100
-		if utf8.RuneCountInString(text) > shown {
-			text = fmt.Sprintf("%.*s...", shown, text)
-		}
-		return nil, fmt.Errorf("region %q: %w", text, err)
+		return nil, fmt.Errorf("region %q: %w", shorten(text, 100), err)
 	}
 	return regionOf(n), nil
+}
+
+func (p parser) node(text string) (node, error) {
+	if strings.ContainsAny(text, ";\n") && ds9Mark().MatchString(text) {
+		return parseDS9(text)
+	}
+	p.words = splitWords(text)
+	return p.whole()
+}
+
+func shorten(text string, most int) string {
+	if utf8.RuneCountInString(text) > most {
+		return fmt.Sprintf("%.*s...", most, text)
+	}
+	return text
 }
 
 // splitWords splits at spaces and commas, makes a word of each bracket, and joins a detached unit to its number.
@@ -77,6 +87,7 @@ func isNumber(word string) bool {
 type parser struct {
 	words       []string // those not yet read
 	j2000Radius sky.Angle
+	readFile    func(path string) (node, error) // nil where files may not be named
 	depth       int
 }
 
@@ -118,8 +129,6 @@ func (p *parser) whole() (node, error) {
 	}
 	// DALI's arrays and a MOC's own text come without a keyword.
 	switch first := strings.TrimPrefix(p.words[0], "s"); {
-	case strings.HasPrefix(first, "@"):
-		return nil, errors.New("a file can be named only on the command line or in the configuration")
 	case !isNumber(first):
 	case strings.Contains(first, "/"):
 		p.words = slices.Insert(p.words, 0, "MOC")
@@ -145,6 +154,12 @@ func (p *parser) region(outer system) (node, error) {
 	}
 	keyword, written := p.peek(), p.words[0]
 	p.words = p.words[1:]
+	if path, isFile := strings.CutPrefix(written, "@"); isFile {
+		if p.readFile == nil {
+			return nil, errors.New("a file can be named only on the command line or in the configuration")
+		}
+		return p.readFile(path)
+	}
 	switch keyword {
 	case "(":
 		return p.closed(p.region(outer))
@@ -155,12 +170,12 @@ func (p *parser) region(outer system) (node, error) {
 	}
 	build, known := builderOf(keyword)
 	if !known && keyword != "MOC" {
-		return nil, fmt.Errorf("unknown form %.40q: write %s", written, forms)
+		return nil, fmt.Errorf("unknown form %.40q: write %s; or @FILE on the command line", written, forms)
 	}
 	bracketed := p.accept("(")
 	n, err := p.shape(build, outer)
 	if err != nil && p.depth > 1 {
-		err = fmt.Errorf("%s: %w", keyword, err)
+		return nil, fmt.Errorf("%s: %w", keyword, err)
 	}
 	if bracketed {
 		return p.closed(n, err)
@@ -190,7 +205,7 @@ func (p *parser) shape(build builder, outer system) (node, error) {
 
 func isKeyword(word string) bool {
 	_, isShape := builderOf(word)
-	return isShape || slices.Contains([]string{"UNION", "INTERSECTION", "NOT", "BUFFER", "REGION", "MOC"}, word)
+	return isShape || strings.HasPrefix(word, "@") || slices.Contains([]string{"UNION", "INTERSECTION", "NOT", "BUFFER", "REGION", "MOC"}, word)
 }
 
 func (p *parser) closed(n node, err error) (node, error) {
