@@ -28,10 +28,10 @@ import (
 	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/internal/interim"
 	"github.com/skyquery-go/skyquery/internal/locate"
+	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/internal/tabletest"
 	"github.com/skyquery-go/skyquery/internal/taptest"
 	"github.com/skyquery-go/skyquery/internal/testenv"
-	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 	"github.com/skyquery-go/skyquery/votable"
 )
@@ -141,7 +141,7 @@ const coneSearch = "cone search"
 
 func coneSearchSource(t *testing.T, s sample) adapters.Source {
 	address := serve(t, func(w http.ResponseWriter, r *http.Request) {
-		cone := must(sky.ParseRegion(fmt.Sprint("CIRCLE ", r.FormValue("RA"), " ", r.FormValue("DEC"), " ", r.FormValue("SR"))))(t)
+		cone := must(region.Parse(fmt.Sprint("CIRCLE ", r.FormValue("RA"), " ", r.FormValue("DEC"), " ", r.FormValue("SR"))))(t)
 		inside, _ := locate.Inside(nil, s.positions, 0, cone)
 		rows := table.NewBatch(s.fields)
 		rows.Take(s.rows, inside)

@@ -22,6 +22,10 @@ type dialect interface {
 	// expected to keep the given share of the rows.
 	between(column, low, high string, share float64) string
 
+	// inCells returns the rows whose key lies in one of at most mostCellRanges separate ranges, or is no signed integer.
+	inCells(r relation, x cellIndex, ranges []idRange) rowSource
+	mostCellRanges() int
+
 	// createZoneIndex returns the statements that add a zone index of the given name.
 	createZoneIndex(r relation, name string, a axes) []string
 	// zoneNamesStatement selects at least those names that a new zone index cannot have.

@@ -66,6 +66,9 @@ func (s mysqlSession) inspect(ctx context.Context, r relation) (found layout, er
 			return nil // its comment is only the word VIEW
 		}
 		found.comment = comment
+		if found.keys, err = indexesOf(c.texts(ctx, mysqlKeysStatement, r.schema, r.name)); err != nil {
+			return err
+		}
 		server := about[0][6]
 		if withoutJSONTable.MatchString(server) {
 			found.unindexable = errors.New("a zone index needs MariaDB 10.6 or MySQL 8.0.23, and this server is " + server)

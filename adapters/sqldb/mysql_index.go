@@ -20,6 +20,12 @@ WHERE table_schema = ? AND table_name = ? AND index_name LIKE 'skyquery%' AND se
 SELECT generation_expression FROM information_schema.columns WHERE table_schema = ? AND table_name = ? AND column_name = ?`
 )
 
+// mysqlKeysStatement leaves out the indexes that FORCE INDEX cannot name, which MariaDB and MySQL mark differently.
+const mysqlKeysStatement = `
+SELECT index_name, column_name FROM information_schema.statistics
+WHERE table_schema = ? AND table_name = ? AND seq_in_index = 1 AND index_type = 'BTREE' AND comment = ''
+	/*M!100600 AND ignored = 'NO' */ /*!80000 AND is_visible = 'YES' */ ORDER BY index_name`
+
 // readZoneIndexes finds the indexes that start with a generated column of their own name.
 func (c *mysqlConnection) readZoneIndexes(ctx context.Context, r relation) (indexes []index, err error) {
 	keys, err := c.texts(ctx, mysqlIndexesStatement, r.schema, r.name)

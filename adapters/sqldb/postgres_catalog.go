@@ -63,7 +63,7 @@ func (s postgresSession) inspect(ctx context.Context, r relation) (layout, error
 	} else if kind == "r" && about[0][3] == "t" {
 		found.unindexable = errors.New("an index would not cover the tables that inherit from this one: make them partitions")
 	}
-	if found.indexes, err = s.readIndexes(ctx, r); err != nil {
+	if found.indexes, found.keys, err = s.readIndexes(ctx, r); err != nil {
 		return layout{}, err
 	}
 

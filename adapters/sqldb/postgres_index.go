@@ -11,25 +11,29 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 )
 
-// postgresIndexesStatement gives the method and first keys of each index on an expression. It leaves out those
-// that cannot answer for the whole table, or for this user: a join against such an index would read the table
-// once for every target.
+// postgresIndexesStatement gives the method and first keys of each index on an expression, and the first column of
+// any other B-tree. It leaves out those that cannot answer for the whole table, or for this user: a join against
+// such an index would read the table once for every target.
 const postgresIndexesStatement = `
 SELECT x.relname, m.amname || ' ' || concat_ws(', ', pg_get_indexdef(x.oid, 1, true),
-	CASE WHEN x.relname LIKE 'skyquery%' THEN pg_get_indexdef(x.oid, 2, true) END)
+	CASE WHEN x.relname LIKE 'skyquery%' THEN pg_get_indexdef(x.oid, 2, true) END),
+	(SELECT attname FROM pg_attribute WHERE attrelid = c.oid AND attnum = i.indkey[0])
 FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_am m ON m.oid = x.relam JOIN pg_class c ON c.oid = i.indrelid
-WHERE c.oid = $1::regclass AND i.indisvalid AND i.indpred IS NULL AND i.indkey[0] = 0
+WHERE c.oid = $1::regclass AND i.indisvalid AND i.indpred IS NULL AND (i.indkey[0] = 0 OR m.amname = 'btree')
 	AND (c.relkind = 'p' OR NOT EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid))
 	AND NOT row_security_active(c.oid) AND has_table_privilege(c.oid, 'SELECT')
 ORDER BY x.relname`
 
-func (s postgresSession) readIndexes(ctx context.Context, r relation) ([]index, error) {
+func (s postgresSession) readIndexes(ctx context.Context, r relation) (indexes, keys []index, err error) {
 	rows, err := s.texts(ctx, postgresIndexesStatement, from(s, r))
-	indexes := make([]index, len(rows))
-	for i, row := range rows {
-		indexes[i] = index{name: row[0], definition: row[1]}
+	for _, row := range rows {
+		if name, definition, column := row[0], row[1], row[2]; column == "" {
+			indexes = append(indexes, index{name, definition})
+		} else {
+			keys = append(keys, index{name, column})
+		}
 	}
-	return indexes, err
+	return indexes, keys, err
 }
 
 // postgresIdentifier matches a name as the server prints it.

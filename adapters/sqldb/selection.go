@@ -43,8 +43,10 @@ type selection struct {
 	rowSource
 	filter   string // the request's Where in SQL, which is among the conditions
 	skyShare float64
-	warnings []string
-	none     bool // no row can qualify, so there is nothing to ask
+	// unplacedIn is a FROM clause that holds the rows without a position.
+	unplacedIn string
+	warnings   []string
+	none       bool // no row can qualify, so there is nothing to ask
 }
 
 func (t *openTable) selection(ctx context.Context, request adapters.Request) (selection, error) {
@@ -52,7 +54,7 @@ func (t *openTable) selection(ctx context.Context, request adapters.Request) (se
 	if err != nil {
 		return selection{}, err
 	}
-	rows := selection{rowSource: rowSource{from: from(t.db, t.relation)}, filter: filter, skyShare: 1}
+	rows := selection{rowSource: rowSource{from: from(t.db, t.relation)}, filter: filter, skyShare: 1, unplacedIn: from(t.db, t.relation)}
 	if !sky.IsAllSky(request.Region) {
 		if request.Coordinates == nil {
 			return selection{}, errors.New(t.place + ": a region needs position columns")
@@ -62,39 +64,52 @@ func (t *openTable) selection(ctx context.Context, request adapters.Request) (se
 			return selection{none: true}, nil
 		}
 		rows.skyShare = min(1, squareDegrees(cover)/squareDegrees(sky.AllSky{}.Cover()))
-		rows.rowSource = t.search(indexSearch{t.relation, t.layout, t.axes(*request.Coordinates), request.Region, cover}, rows.skyShare)
+		q := indexSearch{t.relation, t.layout, t.axes(*request.Coordinates), request.Region, cover}
+		if err := t.search(ctx, &rows, q, *request.Coordinates); err != nil {
+			return selection{}, err
+		}
 	}
 	rows.conditions = append(rows.conditions, filter)
 	return rows, nil
 }
 
-// search uses a spatial index if there is one and the region is small enough to gain by it.
-func (t *openTable) search(q indexSearch, skyShare float64) rowSource {
-	if skyShare <= worthSearching {
-		if rows, ok := t.db.search(q); ok {
-			return rows
+// search narrows rows to a region, through a spatial index if there is one and the region is small enough to gain by it.
+func (t *openTable) search(ctx context.Context, rows *selection, q indexSearch, c adapters.Coordinates) error {
+	if rows.skyShare <= worthSearching {
+		if found, ok := t.db.search(q); ok {
+			rows.rowSource = found
+			return nil
+		}
+		verdict, err := t.findCellIndex(ctx, c)
+		if err != nil {
+			return failure(ctx, t.place, err)
+		}
+		if rows.warnings = verdict.warnings; verdict.usable != nil {
+			x := *verdict.usable
+			rows.rowSource = t.db.inCells(t.relation, x, x.ranges(q, t.db.mostCellRanges()))
+			rows.index, rows.unplacedIn = x.kind+" index", t.db.inCells(t.relation, x, x.strayRanges()).from
 		}
 	}
-	rows := rowSource{from: from(t.db, t.relation), conditions: []string{q.axes.within(q.cover)}}
+	rows.conditions = append(rows.conditions, q.axes.within(q.cover))
 	if _, countsUnplaced := t.db.(*sqliteFile); countsUnplaced {
 		// A row that is counted as left out must not be handed over too. IS TRUE keeps this from the choice of index.
 		rows.conditions = append(rows.conditions, "("+q.axes.placed()+") IS TRUE")
 	}
-	return rows
+	return nil
 }
 
 // indexedTargetRows is how many rows of three columns can be read in the time that a spatial index takes for one
 // target. BenchmarkSearch finds it within a factor of three for every kind of database and index.
 const indexedTargetRows = 100
 
-// targetRows is 0 unless a spatial index is on the position columns that would be found without being named.
+// targetRows is 0 unless a spatial index seems to be on the position columns that would be found without being named.
 func (t *openTable) targetRows() float64 {
 	coordinates, err := adapters.FindCoordinates(t.description.Header, adapters.CoordinateSettings{Frame: "icrs"})
 	if err != nil {
 		return 0
 	}
 	target := sky.Circle{Radius: sky.Arcsecond}
-	if _, ok := t.db.search(indexSearch{t.relation, t.layout, t.axes(coordinates), target, target.Cover()}); !ok {
+	if _, ok := t.db.search(indexSearch{t.relation, t.layout, t.axes(coordinates), target, target.Cover()}); !ok && len(t.cellCandidates()) == 0 {
 		return 0
 	}
 	return indexedTargetRows

@@ -2,7 +2,8 @@
 // or MariaDB.
 //
 // Each scan is one read-only statement, so it sees one snapshot and meets each row once. Its region is looked up in
-// the table's zone index (see AddZoneIndex), or else in its Q3C or pgSphere index. Without these it becomes range
+// the table's zone index (see AddZoneIndex), or else in its Q3C or pgSphere index, or else in an index on a column of
+// HTM or NESTED HEALPix cells that a sample shows to be right. Without these it becomes range
 // conditions that an ordinary index on dec, (dec, ra) or (ra, dec) can serve.
 //
 // A value that its column's type cannot hold is an error, never an approximation. The exceptions are decimal
@@ -16,6 +17,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/table"
@@ -92,6 +94,8 @@ type layout struct {
 	version string
 	columns []column
 	indexes []index
+	// keys lists the ordinary indexes of the whole table, each defined by the name of its first column.
+	keys []index
 	// unindexable tells why the relation can have no zone index, if so.
 	unindexable error
 	partitioned bool
@@ -124,6 +128,7 @@ type source struct {
 	engine    engine
 	name      string
 	admission admission
+	verdicts  atomic.Pointer[cellVerdicts]
 }
 
 func (s *source) Open(ctx context.Context) (adapters.Table, error) {
@@ -181,7 +186,7 @@ func (s *source) openTable(ctx context.Context, db database) (*openTable, error)
 	case err != nil:
 		return nil, fmt.Errorf("reading units from TAP_SCHEMA.columns: %w", err)
 	}
-	t.description.TargetRows = t.targetRows()
+	t.description.TargetRows, t.verdicts = t.targetRows(), s.verdictsFor(t)
 	return t, nil
 }
 

@@ -154,6 +154,9 @@ func (db *sqliteFile) inspect(ctx context.Context, r relation) (layout, error) {
 	if found.indexes, err = db.readIndexes(ctx, r); err != nil {
 		return layout{}, err
 	}
+	if found.keys, err = indexesOf(db.texts(ctx, sqliteKeysStatement, r.name)); err != nil {
+		return layout{}, err
+	}
 	db.engine.mu.Lock()
 	db.engine.layouts[r] = found
 	db.engine.mu.Unlock()

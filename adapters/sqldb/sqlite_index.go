@@ -9,13 +9,12 @@ import (
 )
 
 func (db *sqliteFile) readIndexes(ctx context.Context, r relation) ([]index, error) {
-	rows, err := db.texts(ctx, "SELECT name, sql FROM sqlite_schema WHERE type = 'index' AND tbl_name = $1 ORDER BY name", r.name)
-	indexes := make([]index, len(rows))
-	for i, row := range rows {
-		indexes[i] = index{name: row[0], definition: row[1]}
-	}
-	return indexes, err
+	return indexesOf(db.texts(ctx, "SELECT name, sql FROM sqlite_schema WHERE type = 'index' AND tbl_name = $1 ORDER BY name", r.name))
 }
+
+const sqliteKeysStatement = `
+SELECT x.name, c.name FROM pragma_index_list($1) x, pragma_index_xinfo(x.name) c
+WHERE NOT x.partial AND c.seqno = 0 AND c.coll = 'BINARY' ORDER BY x.name`
 
 func sqliteZoneKey(a axes) string { return "(" + a.zone() + ", " + a.ra.name + ")" }
 

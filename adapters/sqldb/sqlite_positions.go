@@ -56,9 +56,9 @@ type unplacedCount struct {
 
 // countUnplaced counts the rows without a usable position, which a region leaves out. A zone index tells at once.
 // Otherwise it takes a pass over the table, so it is remembered, and given up after the deadline.
-func (db *sqliteFile) countUnplaced(ctx context.Context, t *openTable, a axes, filter string, deadline time.Duration) (rows int64, known bool, err error) {
+func (db *sqliteFile) countUnplaced(ctx context.Context, t *openTable, a axes, searched selection, deadline time.Duration) (rows int64, known bool, err error) {
 	count := unplacedCount{version: t.version}
-	count.statement = rowSource{from: from(db, t.relation), conditions: []string{a.zone() + " IS NULL", filter}}.statement("count(*)")
+	count.statement = rowSource{from: searched.unplacedIn, conditions: []string{a.zone() + " IS NULL", searched.filter}}.statement("count(*)")
 	same := func(c unplacedCount) bool { return c.version == count.version && c.statement == count.statement }
 	e := db.engine
 	e.mu.Lock()

@@ -60,7 +60,7 @@ func TestSQLiteCountOfUnplacedRowsGivesUpAtItsDeadline(t *testing.T) {
 	f := newSQLiteFixture(t)
 	f.exec(t, "CREATE TABLE s (id INT, ra REAL, dec REAL)")
 	opened := f.open(t, "s")
-	if _, known, err := opened.db.(*sqliteFile).countUnplaced(t.Context(), opened, opened.axes(*inDegrees), "", 0); known || err != nil {
+	if _, known, err := opened.db.(*sqliteFile).countUnplaced(t.Context(), opened, opened.axes(*inDegrees), selection{unplacedIn: from(opened.db, opened.relation)}, 0); known || err != nil {
 		t.Errorf("got a count, or error %v", err)
 	}
 	stats, err := opened.Scan(t.Context(), adapters.Request{Columns: []int{0}, Region: sky.Circle{Radius: 1}, Coordinates: inDegrees}, discard)

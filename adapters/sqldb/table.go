@@ -29,6 +29,7 @@ type openTable struct {
 	description adapters.Description
 	place       string // how messages name the table
 	warnings    []string
+	verdicts    *cellVerdicts
 }
 
 func (t *openTable) Describe() adapters.Description { return t.description }
@@ -58,7 +59,7 @@ func (t *openTable) Scan(ctx context.Context, request adapters.Request, consume 
 	if err != nil || !whole {
 		return stats, err
 	}
-	if err := t.addUnplaced(ctx, &stats, request, rows.filter); err != nil {
+	if err := t.addUnplaced(ctx, &stats, request, rows); err != nil {
 		return stats, failure(ctx, t.place, err)
 	}
 	return stats, nil
@@ -140,7 +141,7 @@ func (t *openTable) estimate(ctx context.Context, request adapters.Request, dead
 
 // addUnplaced counts the rows that a region has left out for want of a position. It asks only SQLite: a server
 // would have to read the whole table for every query.
-func (t *openTable) addUnplaced(ctx context.Context, stats *adapters.Stats, request adapters.Request, filter string) error {
+func (t *openTable) addUnplaced(ctx context.Context, stats *adapters.Stats, request adapters.Request, searched selection) error {
 	db, embedded := t.db.(*sqliteFile)
 	if !embedded {
 		return nil
@@ -149,7 +150,7 @@ func (t *openTable) addUnplaced(ctx context.Context, stats *adapters.Stats, requ
 		return err
 	}
 	defer t.admission.leave()
-	rows, known, err := db.countUnplaced(ctx, t, t.axes(*request.Coordinates), filter, probeDeadline)
+	rows, known, err := db.countUnplaced(ctx, t, t.axes(*request.Coordinates), searched, probeDeadline)
 	if stats.Unplaced = rows; !known && err == nil {
 		stats.Warnings = append(stats.Warnings, "rows without a position were not counted, which takes too long without the zone index of `skyquery index`")
 	}

@@ -33,6 +33,15 @@ type index struct {
 	definition string
 }
 
+// indexesOf takes rows of a name and a definition.
+func indexesOf(rows [][]string, err error) ([]index, error) {
+	indexes := make([]index, len(rows))
+	for i, row := range rows {
+		indexes[i] = index{name: row[0], definition: row[1]}
+	}
+	return indexes, err
+}
+
 // zone returns the expression for the zone of a row, which is null if it has no usable position. No value makes it
 // raise an error, which would keep the row out of the table.
 func (a axes) zone() string {
