@@ -88,6 +88,12 @@ func (p *Predicate) Overlap() (shapes [2]*Value, ok bool) {
 	return shapes, false
 }
 
+// IsMereOverlap reports whether a term that Overlap recognises asks only that its shapes share a point.
+func (p *Predicate) IsMereOverlap() bool {
+	v := p.operands[0]
+	return v.op == "INTERSECTS" || v.operands[0].kind == pointKind
+}
+
 // Position returns the coordinates of a shape that is a point.
 func (v *Value) Position() (_ Position, isPoint bool) {
 	if v.kind != pointKind {

@@ -32,9 +32,14 @@ func (e *execution) hold(ctx context.Context, r adql.Relation, d demand) (*held,
 
 // holdRows keeps the rows that produce sends, which have the given columns.
 func (e *execution) holdRows(ctx context.Context, name string, columns []int, produce func(sink) error) (*held, error) {
-	header := table.Header{}
+	header, taken := table.Header{}, map[string]bool{}
 	for i, f := range e.fields(columns) {
-		header.Fields = append(header.Fields, table.Field{Name: fmt.Sprint("c", i), Type: f.Type, Shape: f.Shape, XType: f.XType})
+		// The planner finds columns by name, and shows the names in its warnings.
+		name := strings.ReplaceAll(cmp.Or(f.Name, "value"), ",", "_")
+		for taken[name] {
+			name = fmt.Sprint(name, "_", i+1)
+		}
+		header.Fields, taken[name] = append(header.Fields, table.Field{Name: name, Type: f.Type, Shape: f.Shape, XType: f.XType}), true
 	}
 	if len(columns) == 0 {
 		columns = []int{e.addColumn(header.Fields[0])}

@@ -116,6 +116,7 @@ func (j *joining) owner(columns []int) *part {
 type link struct {
 	ends [2]*part
 	kind linkKind
+	term *adql.Predicate
 	// near is set for a positional link, and values for the others. Both are in the order of ends.
 	near   adql.Nearness
 	values [2]*adql.Value
@@ -134,7 +135,7 @@ const (
 
 func (j *joining) links() (links []link) {
 	for _, term := range j.terms {
-		var l link
+		l := link{term: term}
 		var ok bool
 		if l.near, ok = term.Nearness(); ok {
 			l.ends = [2]*part{j.owner(l.near.Ends[0].Columns()), j.owner(l.near.Ends[1].Columns())}
@@ -225,7 +226,7 @@ func (e *execution) mergeBy(j *joining, l link, links []link) merge {
 		case pairRadius:
 			return e.pairRadiusJoin(ctx, j.at, l, d, out)
 		case overlapping:
-			return e.crossProduct(ctx, j.at, l.ends, d, out)
+			return e.shapeJoin(ctx, l, d, out)
 		}
 		keys, _ := partition(links, func(other link) bool { return other.kind == equalKeys && other.ends == l.ends })
 		return e.equiJoin(ctx, j.at, keys, d, out)

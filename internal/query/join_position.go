@@ -163,8 +163,8 @@ func (e *execution) holdMember(ctx context.Context, m member, d demand) (*held, 
 	if m.rowRadius != nil {
 		computed.Values = append(computed.Values, m.rowRadius)
 	}
-	for range computed.Values {
-		computed.Added = append(computed.Added, e.addColumn(table.Field{Type: table.Float64}))
+	for _, name := range []string{"longitude", "latitude", "radius"}[:len(computed.Values)] {
+		computed.Added = append(computed.Added, e.addColumn(table.Field{Name: name, Type: table.Float64}))
 	}
 	h, err := e.hold(ctx, computed, all(union(computed.Added, within(d.needed(), m.Columns())), m.terms...))
 	if err != nil {
