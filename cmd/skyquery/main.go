@@ -40,9 +40,10 @@ func run() int {
 		PersistentPreRunE: refuseEmptyFlags,
 	}
 	root.AddCommand(
-		matchCommand(), selectCommand(), nearCommand(), neighborsCommand(),
+		matchCommand(), queryCommand(), selectCommand(), nearCommand(), neighborsCommand(),
 		serveCommand(), catalogsCommand(), indexCommand(), cacheCommand(), demoCommand(),
 	)
+	root.SetArgs(shieldComments(os.Args[1:]))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
