@@ -128,10 +128,10 @@ func (w *ECSV) Encode(dst []byte, batch *table.Batch) ([]byte, error) {
 	return dst, nil
 }
 
-// respellInfinity changes a final +Inf or -Inf to the spelling of Python.
+// respellInfinity changes a final +Inf or -Inf to the spelling that both Python and Java read.
 func respellInfinity(dst []byte) []byte {
 	if rest, found := bytes.CutSuffix(dst, []byte("Inf")); found {
-		return append(bytes.TrimSuffix(rest, []byte("+")), "inf"...)
+		return append(bytes.TrimSuffix(rest, []byte("+")), "Infinity"...)
 	}
 	return dst
 }

@@ -119,7 +119,7 @@ func (r *rows) check(record []byte, innerLines int) error {
 	r.tally.unended = isUnended
 	switch {
 	case len(r.cells) < width || slices.ContainsFunc(r.cells[width:], isFilled):
-		return fmt.Errorf("line %d has %d fields, and %s has %d", r.line, len(r.cells), l.WidthFrom, width)
+		return layout.WidthError(r.line, len(r.cells), l.WidthFrom, width)
 	case isUnended && len(record) < l.LeastBytes:
 		return fmt.Errorf("the file is truncated: line %d stops after %d characters", r.line, len(record))
 	case innerLines > 0 && l.Informal && l.Delimiter() != ',' && width > 1 &&

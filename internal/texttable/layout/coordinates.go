@@ -129,7 +129,7 @@ func (s *sample) asCoordinateList() *Layout {
 	if len(afterColumns) > 1 {
 		list.after = 1
 	}
-	l := &Layout{Splitter: list, LinesAbove: s.lines[first].number - 1, Informal: true, WidthFrom: "a usual line"}
+	l := &Layout{Splitter: list, LinesAbove: s.lines[first].number - 1, Informal: true, WidthFrom: usualLine}
 	if list.hasName {
 		l.Columns = []cells.Column{{Field: table.Field{Name: "name"}}}
 	}

@@ -190,14 +190,14 @@ func (s *sample) withoutHeader(l *Layout, above []sampleLine, rowsFrom int) (*La
 	rows := s.lines[rowsFrom:]
 	for _, line := range above {
 		if countIf(line.cells, isValue) == countIf(line.cells, isFilled) {
-			return nil, fmt.Errorf("line %d has %d fields, and a usual line has %d", line.number, len(line.cells), s.width)
+			return nil, WidthError(line.number, len(line.cells), usualLine, s.width)
 		}
 		if hasPositionNames(line.cells) || !s.isSpaced() && countIf(line.cells, isFilled) > 1 && 2*len(line.cells) > s.width {
 			wrong := rows[max(0, slices.IndexFunc(rows, func(row sampleLine) bool { return len(row.cells) != len(line.cells) }))]
-			return nil, fmt.Errorf("line %d has %d fields, and the header on line %d has %d", wrong.number, len(wrong.cells), line.number, len(line.cells))
+			return nil, WidthError(wrong.number, len(wrong.cells), fmt.Sprint("the header on line ", line.number), len(line.cells))
 		}
 	}
-	l.LinesAbove, l.WidthFrom, l.Columns = rows[0].number-1, "a usual line", make([]cells.Column, s.width)
+	l.LinesAbove, l.WidthFrom, l.Columns = rows[0].number-1, usualLine, make([]cells.Column, s.width)
 	if len(above) > 0 {
 		l.Warnings = append(l.Warnings, fmt.Sprintf("the text above line %d is passed over as a title", rows[0].number))
 	}

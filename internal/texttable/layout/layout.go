@@ -8,6 +8,8 @@ import (
 	"io"
 	"strings"
 
+	"github.com/dustin/go-humanize/english"
+
 	"github.com/skyquery-go/skyquery/internal/texttable/cells"
 	"github.com/skyquery-go/skyquery/internal/texttable/records"
 	"github.com/skyquery-go/skyquery/table"
@@ -57,6 +59,14 @@ type Layout struct {
 	DeclaredRows int
 	DeclaredBy   string
 	Warnings     []string
+}
+
+// usualLine sets the number of columns where there is no header.
+const usualLine = "a usual line"
+
+// WidthError says that a line has not as many fields as widthFrom does.
+func WidthError(line, fields int, widthFrom string, width int) error {
+	return fmt.Errorf("line %d has %s, and %s has %d", line, english.Plural(fields, "field", ""), widthFrom, width)
 }
 
 // Delimiter returns the character between cells, or 0 if there is none.
