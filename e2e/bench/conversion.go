@@ -6,7 +6,11 @@ import (
 	"fmt"
 	"hash/crc32"
 	"os"
+	"path/filepath"
+	"slices"
 
+	"github.com/skyquery-go/skyquery/internal/columns"
+	"github.com/skyquery-go/skyquery/internal/fits"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -18,6 +22,7 @@ type format struct {
 var (
 	fitsFormat      = format{"FITS", ".fits", "fits", "fits", "fits-basic"}
 	tableDataFormat = format{"TABLEDATA", ".vot", "votable/td", "votable", "votable-tabledata"}
+	csvFormat       = format{"CSV", ".csv", "csv", "csv", "csv"}
 	binary2Format   = format{"BINARY2", ".vot", "votable/b2", "votable", "votable-binary2-inline"}
 )
 
@@ -94,13 +99,60 @@ func compareCells(ctx context.Context, original, copied string) error {
 }
 
 func columnChecksums(ctx context.Context, path string) ([]uint32, error) {
+	fields, err := storedFields(path)
+	if err != nil {
+		return nil, err
+	}
 	sums := make([]uint32, len(surveyFields))
-	return sums, scanFile(ctx, path, surveyFields, func(batch *table.Batch) error {
+	return sums, scanFile(ctx, path, fields, func(batch *table.Batch) error {
 		for i := range sums {
+			cells := asType(&batch.Columns[i], surveyFields[i])
 			for row := range batch.Len() {
-				sums[i] = crc32.Update(sums[i], crc32.IEEETable, batch.Columns[i].Cell(row))
+				sums[i] = crc32.Update(sums[i], crc32.IEEETable, cells.Cell(row))
 			}
 		}
 		return nil
 	})
+}
+
+// storedFields returns the fields of a copy of a survey. What came through CSV has the widths that its reader chose.
+func storedFields(path string) ([]table.Field, error) {
+	if filepath.Ext(path) != fitsFormat.extension {
+		return surveyFields, nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	stored, err := fits.Open(file, info.Size(), "")
+	if err != nil {
+		return nil, err
+	}
+	if fields := stored.Header().Fields; slices.Equal(columns.Names(fields), columns.Names(surveyFields)) {
+		return fields, nil
+	}
+	return nil, fmt.Errorf("%s has not the columns of a survey", path)
+}
+
+func asType(c *table.Column, f table.Field) *table.Column {
+	if c.Type() == f.Type {
+		return c
+	}
+	converted := table.NewColumn(f)
+	for _, value := range columns.Floats(c) {
+		switch f.Type {
+		case table.Float32:
+			table.Append(&converted, float32(value))
+		case table.Int64:
+			table.Append(&converted, int64(value))
+		default:
+			table.Append(&converted, value)
+		}
+	}
+	return &converted
 }
