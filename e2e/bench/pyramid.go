@@ -16,7 +16,7 @@ import (
 
 // zonePyramid repeats the trial of Gray et al. (2004), table 5, on one core: which of 1.3 million regions of ten scales
 // overlap a circle. As in the paper's image pyramid, each scale has a quarter as many regions of twice the size, and a
-// query finds some thirty. Brute force passes over a region by its declination where it can.
+// query finds some twenty. Brute force passes over a region by its declination where it can.
 func (b *bench) zonePyramid(ctx context.Context) error {
 	const (
 		scales, queries, checked = 10, 10_000, 100

@@ -13,12 +13,11 @@ import (
 
 	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/internal/region"
-	"github.com/skyquery-go/skyquery/internal/zones"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
 // BytesPerCircle is about the memory that a circle takes, with its part of an Index and of building one.
-const BytesPerCircle = 128
+const BytesPerCircle = 136
 
 // baseRadius is the largest radius of level 0. Splitting smaller circles further would add levels to visit and save
 // no candidates, even in the densest surveys.
@@ -30,20 +29,9 @@ const boundSlack sky.Angle = 1e-9
 // Index is an immutable zone pyramid, safe for concurrent use.
 type Index struct {
 	regions []sky.Region
-	levels  []level // the largest regions first, which are the likeliest to end a search for any
-}
-
-type level struct {
-	centers *zones.Index
-	members []member
-	largest sky.Angle
-}
-
-type member struct {
-	radius sky.Angle
-	row    uint32
-	// isCircle says that the region is its bounding circle.
-	isCircle bool
+	// allCircles says that every region is its own bounding circle.
+	allCircles bool
+	levels     []level // the largest regions first, which are the likeliest to end a search for any
 }
 
 // levelOf is ceil(log2(radius / base)). The paper has the ceiling inside the logarithm, which gives no whole number.
@@ -51,54 +39,51 @@ func levelOf(radius sky.Angle) int {
 	return int(math.Ceil(math.Log2(float64(max(radius, baseRadius) / baseRadius))))
 }
 
-// New indexes at most zones.MaxRows regions under their row numbers, and keeps the slice. A nil one is never found.
+// New indexes fewer than 2^32 regions under their row numbers, and keeps the slice. A nil one is never found.
 func New(ctx context.Context, regions []sky.Region, workers int) (*Index, error) {
 	const regionsPerTask = 1024
 	bounds := make([]sky.Circle, len(regions))
 	err := parallel.Ranges(ctx, workers, len(regions), regionsPerTask, func(_, from, to int) error {
 		for row := from; row < to; row++ {
-			bounds[row], _ = boundOf(regions[row])
+			bounds[row] = boundOf(regions[row])
 		}
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	levels, centers := make([]level, levelOf(180)+1), make([][]sky.Position, levelOf(180)+1)
+	x, rowsByLevel := &Index{regions: regions, allCircles: true}, make([][]int, levelOf(180)+1)
 	for row, bound := range bounds {
 		if bound.Center.IsValid() {
-			_, isCircle := regions[row].(sky.Circle)
 			i := levelOf(bound.Radius)
-			levels[i].members = append(levels[i].members, member{bound.Radius, uint32(row), isCircle})
-			levels[i].largest, centers[i] = max(levels[i].largest, bound.Radius), append(centers[i], bound.Center)
+			rowsByLevel[i], x.allCircles = append(rowsByLevel[i], row), x.allCircles && isCircle(regions[row])
 		}
 	}
-	x := &Index{regions: regions}
-	for i, l := range slices.Backward(levels) {
-		if len(l.members) == 0 {
-			continue
-		}
-		if l.centers, err = zones.New(ctx, centers[i], zones.Options{Workers: workers}); err != nil {
-			return nil, err
-		}
-		x.levels = append(x.levels, l)
-	}
-	return x, nil
+	rowsByLevel = slices.DeleteFunc(rowsByLevel, func(rows []int) bool { return rows == nil })
+	slices.Reverse(rowsByLevel)
+	x.levels = make([]level, len(rowsByLevel))
+	return x, parallel.For(ctx, workers, len(x.levels), func(_, i int) error {
+		x.levels[i] = newLevel(bounds, rowsByLevel[i])
+		return nil
+	})
+}
+
+func isCircle(r sky.Region) bool {
+	_, is := r.(sky.Circle)
+	return is
 }
 
 // boundOf returns a circle that holds a region. Its centre is sky.Nowhere if there is nothing to hold.
-func boundOf(r sky.Region) (bound sky.Circle, isCircle bool) {
-	if r == nil {
-		return sky.Circle{Center: sky.Nowhere()}, false
+func boundOf(r sky.Region) sky.Circle {
+	if r != nil {
+		if bound := region.Bound(r); bound.Radius >= 0 {
+			if !isCircle(r) {
+				bound.Radius += boundSlack
+			}
+			return sky.Circle{Center: bound.Center, Radius: min(bound.Radius, 180)}
+		}
 	}
-	if bound, isCircle = r.(sky.Circle); !isCircle {
-		bound = region.Bound(r)
-		bound.Radius += boundSlack
-	}
-	if !(bound.Radius >= 0) {
-		return sky.Circle{Center: sky.Nowhere()}, false
-	}
-	return sky.Circle{Center: bound.Center, Radius: min(bound.Radius, 180)}, isCircle
+	return sky.Circle{Center: sky.Nowhere()}
 }
 
 // AppendContaining appends the rows of the regions that contain a position to dst, in ascending order.
@@ -130,30 +115,28 @@ func (x *Index) collect(dst []int, search func(found func(row int) bool)) []int 
 }
 
 func (x *Index) containing(p sky.Position, found func(row int) bool) (finished bool) {
-	return x.candidates(sky.Circle{Center: p}, func(m member) bool {
-		return !m.isCircle && !x.regions[m.row].Contains(p) || found(int(m.row))
+	return x.candidates(sky.Circle{Center: p}, func(row uint32, surely bool) bool {
+		holds := surely && x.allCircles || x.regions[row].Contains(p)
+		return !holds || found(int(row))
 	})
 }
 
 func (x *Index) overlapping(r sky.Region, found func(row int) bool) (finished bool) {
-	bound, isCircle := boundOf(r)
-	return x.candidates(bound, func(m member) bool {
-		return !(m.isCircle && isCircle) && !region.Overlaps(x.regions[m.row], r) || found(int(m.row))
+	onlyCircles := x.allCircles && isCircle(r)
+	return x.candidates(boundOf(r), func(row uint32, surely bool) bool {
+		overlaps := surely && onlyCircles || region.Overlaps(x.regions[row], r)
+		return !overlaps || found(int(row))
 	})
 }
 
-// candidates shows visit the members whose bounding circles meet a circle, until it returns false.
-func (x *Index) candidates(circle sky.Circle, visit func(member) bool) (finished bool) {
+// candidates is level.search on every level.
+func (x *Index) candidates(circle sky.Circle, visit func(row uint32, surely bool) bool) (finished bool) {
 	if !circle.Center.IsValid() {
 		return true
 	}
+	probe := newMember(circle, 0)
 	for i := range x.levels {
-		l := &x.levels[i]
-		finished := l.centers.EachWithin(circle.Center, min(circle.Radius+l.largest, 180), func(row uint32, separation sky.Angle) bool {
-			m := l.members[row]
-			return separation > circle.Radius+m.radius+sky.Tolerance || visit(m)
-		})
-		if !finished {
+		if !x.levels[i].search(circle, &probe, visit) {
 			return false
 		}
 	}

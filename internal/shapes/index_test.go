@@ -36,13 +36,16 @@ func anyRegion(random *rand.Rand, field skytest.Field) sky.Region {
 }
 
 func TestSearchesEqualBruteForce(t *testing.T) {
-	for seed := range 80 {
+	for seed := range 300 {
 		random := skytest.NewRand(seed)
 		field := skytest.AwkwardField(random)
 		regions := make([]sky.Region, random.IntN(300))
 		for row := range regions {
 			if random.IntN(20) > 0 {
 				regions[row] = anyRegion(random, field)
+			}
+			if seed%2 == 0 && regions[row] != nil {
+				regions[row] = region.Bound(regions[row]) // a table of circles alone has a faster way
 			}
 		}
 		index, err := shapes.New(t.Context(), regions, 2)
