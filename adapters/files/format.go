@@ -1,6 +1,7 @@
 package files
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -8,11 +9,11 @@ import (
 	"strconv"
 
 	"github.com/skyquery-go/skyquery/adapters"
-	"github.com/skyquery-go/skyquery/internal/delimited"
 	"github.com/skyquery-go/skyquery/internal/fits"
 	"github.com/skyquery-go/skyquery/internal/metadata"
 	"github.com/skyquery-go/skyquery/internal/parquet"
 	"github.com/skyquery-go/skyquery/internal/parquetset"
+	"github.com/skyquery-go/skyquery/internal/texttable"
 	"github.com/skyquery-go/skyquery/table"
 	"github.com/skyquery-go/skyquery/votable"
 )
@@ -43,6 +44,8 @@ func parse(ctx context.Context, c *content, path string, options Options) (p par
 	switch {
 	case c.size == 0:
 		return parsed{}, errors.New("the file is empty")
+	case foreignFormat(prefix) != "":
+		return parsed{}, errors.New("the file is " + foreignFormat(prefix))
 	case fits.Detect(prefix):
 		p, err = parseFITS(c, options.Table)
 		p.format = "FITS"
@@ -53,13 +56,29 @@ func parse(ctx context.Context, c *content, path string, options Options) (p par
 		p, err = parseVOTable(c, options.Table)
 		p.format = "VOTable"
 	default:
-		p, err = parseText(ctx, c, options.Table)
+		p, err = parseText(ctx, c, texttable.Options{Path: path, Table: options.Table})
 		p.format = "text"
 	}
 	if err == nil && len(p.header.Fields) == 0 {
 		err = errors.New("the table has no columns")
 	}
 	return p, err
+}
+
+// foreignFormat names a kind of file in which catalogs are met but that is not read, and says what to do.
+func foreignFormat(prefix []byte) string {
+	const unpack, convert = ": unpack it first", ", which is not read: save the table as Parquet, FITS or VOTable"
+	for magic, name := range map[string]string{
+		"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as CSV", "\xfd7zXZ": "packed with xz" + unpack,
+		"\x1f\x9d": "packed with compress" + unpack, "\x1f\x8b": "compressed twice" + unpack,
+		"\x89HDF": "HDF5" + convert, "ARROW1\x00": "Feather" + convert, "\x93NUMPY": "a NumPy array" + convert,
+		"\x89PNG": "a picture, not a table", "\xff\xd8\xff": "a picture, not a table", "%PDF-": "a PDF document, not a table",
+	} {
+		if bytes.HasPrefix(prefix, []byte(magic)) {
+			return name
+		}
+	}
+	return ""
 }
 
 func parseFITS(c *content, tableName string) (parsed, error) {
@@ -102,15 +121,12 @@ func parsedSet(set *parquetset.Table) parsed {
 	return parsed{header: set.Description.Header, warnings: set.Warnings, stream: stream, set: set}
 }
 
-func parseText(ctx context.Context, c *content, tableName string) (parsed, error) {
-	t, err := delimited.Open(ctx, func() io.Reader { return io.NewSectionReader(c, 0, c.size) })
-	switch {
-	case errors.Is(err, delimited.ErrNotDelimited):
-		return parsed{}, fmt.Errorf("the file is neither FITS nor VOTable nor Parquet, and as CSV it has %w", err)
-	case err != nil:
+func parseText(ctx context.Context, c *content, options texttable.Options) (parsed, error) {
+	t, err := texttable.Open(ctx, c, c.size, options)
+	if errors.Is(err, texttable.ErrNotTable) {
+		return parsed{}, fmt.Errorf("the file is not FITS, VOTable or Parquet, and as text it has %w", err)
+	} else if err != nil {
 		return parsed{}, err
-	case tableName != "" && tableName != "1":
-		return parsed{}, fmt.Errorf("no table %q: a text file holds just one", tableName)
 	}
 	return parsed{header: t.Header(), stream: t.Scan}, nil
 }

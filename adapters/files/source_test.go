@@ -95,7 +95,7 @@ func TestAFileThatCannotBeReadIsNamedWithTheCause(t *testing.T) {
 	for path, want := range map[string]string{
 		folder: "is a folder",
 		save(t, filepath.Join(folder, "empty"), nil):                              "is empty",
-		save(t, filepath.Join(folder, "picture"), []byte("\x89PNG\r\n\x1a\n")):    "neither FITS nor VOTable",
+		save(t, filepath.Join(folder, "picture"), []byte("\x89PNG\r\n\x1a\n")):    "is a picture",
 		save(t, filepath.Join(folder, "cut.gz"), packed.Bytes()[:packed.Len()-3]): "damaged or truncated",
 	} {
 		if _, err := New(path, Options{}).Open(t.Context()); err == nil || !strings.HasPrefix(err.Error(), path) || !strings.Contains(err.Error(), want) {

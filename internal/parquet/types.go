@@ -174,6 +174,7 @@ func appendFloat16(dst, stored []byte) []byte {
 }
 
 // setDecimal keeps whole numbers exact, as text if they are too wide for an integer. Others become the nearest float.
+// The conversions panic on damage, as the library's decoders do, and the cursor makes an error of it.
 func (c *column) setDecimal(decimal *format.DecimalType) error {
 	const mostDigits, int64Digits = 1000, 18
 	if decimal.Scale < -mostDigits || decimal.Scale > mostDigits || c.width > mostDigits {
@@ -201,13 +202,14 @@ func (c *column) setDecimal(decimal *format.DecimalType) error {
 			return binary.NativeEndian.AppendUint64(dst, math.Float64bits(value))
 		}
 	case storedAsInteger:
-	case decimal.Precision > int64Digits || c.width == 0 || c.width > 8:
+	case decimal.Precision > int64Digits:
 		c.convert = digits
 	default:
 		c.element, c.convert = table.Int64, func(dst, stored []byte) []byte {
-			value := int64(int8(stored[0]))
-			for _, b := range stored[1:] {
-				value = value<<8 | int64(b)
+			var room [48]byte
+			value, err := strconv.ParseInt(string(digits(room[:0], stored)), 10, 64)
+			if err != nil {
+				panic("a decimal has more digits than it declares")
 			}
 			return binary.NativeEndian.AppendUint64(dst, uint64(value))
 		}
