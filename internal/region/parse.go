@@ -113,14 +113,14 @@ func (p *parser) accept(word string) bool {
 	return found
 }
 
-func (p *parser) numbers() []string {
+func (p *parser) take(wanted func(word string) bool) []string {
 	count := 0
-	for count < len(p.words) && isNumber(p.words[count]) {
+	for count < len(p.words) && wanted(p.words[count]) {
 		count++
 	}
-	numbers := p.words[:count]
+	taken := p.words[:count]
 	p.words = p.words[count:]
-	return numbers
+	return taken
 }
 
 func (p *parser) whole() (node, error) {
@@ -186,17 +186,15 @@ func (p *parser) region(outer system) (node, error) {
 // shape reads the system and numbers of a shape, or the cells of a MOC if build is nil.
 func (p *parser) shape(build builder, outer system) (node, error) {
 	if build == nil {
-		if strings.HasPrefix(p.peek(), "S") {
-			p.words[0] = p.words[0][1:]
-		}
-		m, err := moc.Parse(strings.Join(p.numbers(), " "))
+		cells := p.take(func(word string) bool { return isNumber(word) || strings.Contains(word, "/") && word[0] != '@' })
+		m, err := moc.Parse(strings.ToLower(strings.Join(cells, " ")))
 		return newCoverage(m), err
 	}
 	s, err := p.system(outer)
 	if err != nil {
 		return nil, err
 	}
-	numbers := p.numbers()
+	numbers := p.take(isNumber)
 	if next := p.peek(); next != "" && next != "(" && next != ")" && !isKeyword(next) {
 		return nil, fmt.Errorf("%.40q is not a number, a unit or a frame (ICRS, J2000, FK5, FK4, GALACTIC, ECLIPTIC, CARTESIAN)", p.words[0])
 	}
