@@ -38,7 +38,9 @@ func (c Catalog) AstrometryInForce() Astrometry {
 	return a
 }
 
-var constantPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^([-+]?[\d.,]+([eE][-+]?\d+)?\s*[\pL°'"′″]*)?$`) })
+var constantPattern = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^([-+]?[\d.,]+([eE][-+]?\d+)?\s*[\pL°'"′″]*)?$`)
+})
 
 // setRadius takes what is not a number with a unit for a column or an expression.
 func (c *Catalog) setRadius(value string) (err error) {

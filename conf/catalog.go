@@ -13,6 +13,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/internal/frames"
+	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -98,7 +99,7 @@ func catalogSettings() map[string]func(*Catalog, string) error {
 		"pmra":                 text(func(c *Catalog) *string { return &c.PMRA }),
 		"pmdec":                text(func(c *Catalog) *string { return &c.PMDec }),
 		"prior":                parsed(parseExpressions, func(c *Catalog) *[]string { return &c.Prior }),
-		"footprint":            parsed(sky.ParseRegion, func(c *Catalog) *sky.Region { return &c.Footprint }),
+		"footprint":            parsed(region.Parse, func(c *Catalog) *sky.Region { return &c.Footprint }),
 		"mask":                 text(func(c *Catalog) *string { return &c.Mask }),
 		"dialect":              parsed(parseDialect, func(c *Catalog) *[]string { return &c.Dialect }),
 		"credentials.token":    text(func(c *Catalog) *string { return &c.Credentials.Token }),
@@ -159,6 +160,17 @@ func (c *Catalog) Set(key, value string) error {
 		return unknownKey(key, slices.Sorted(maps.Keys(settings)))
 	}
 	if err := set(c, strings.TrimSpace(value)); err != nil {
+		return fmt.Errorf("%s: %w", key, err)
+	}
+	return nil
+}
+
+// SetLocal is Set for a value from a user of this machine, whose footprint may be @FILE.
+func (c *Catalog) SetLocal(key, value string) (err error) {
+	if key != "footprint" {
+		return c.Set(key, value)
+	}
+	if c.Footprint, err = region.ParseArgument(strings.TrimSpace(value)); err != nil {
 		return fmt.Errorf("%s: %w", key, err)
 	}
 	return nil

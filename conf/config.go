@@ -96,7 +96,13 @@ func (l loader) catalog(name string, settings *yaml.Node) error {
 		}
 		return nil
 	}
-	if err := eachSetting(settings, func(key, value string) error { return inCatalog(c.Set(key, value)) }); err != nil {
+	set := func(key, value string) error {
+		if file, isFile := strings.CutPrefix(value, "@"); isFile && key == "footprint" {
+			value = "@" + l.path(file)
+		}
+		return inCatalog(c.SetLocal(key, value))
+	}
+	if err := eachSetting(settings, set); err != nil {
 		return err
 	}
 	if c.Path != "" {

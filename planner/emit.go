@@ -114,7 +114,9 @@ func (e *emitter) encodeNext(ctx context.Context, out *result, limit int) error 
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	e.fill(limit)
+	if err := e.fill(limit); err != nil {
+		return err
+	}
 	e.batch.Reset()
 	columns := e.batch.Columns
 	nextColumns := func(count int) *table.Batch {
@@ -133,6 +135,9 @@ func (e *emitter) encodeNext(ctx context.Context, out *result, limit int) error 
 	}
 	for i := range e.partners {
 		copy(table.Extend[float64](&columns[i], len(e.primaryRows)), e.partners[i].arcseconds)
+	}
+	for i, scores := range e.scores {
+		copy(table.Extend[float64](&columns[len(e.partners)+i], len(scores)), scores)
 	}
 	return out.encode(&e.block)
 }

@@ -34,6 +34,11 @@ type input struct {
 	// limit, if not 0, is as many rows as the result can use.
 	limit int64
 
+	measures measures
+	gaps     gaps
+	// notes are warnings about the settings.
+	notes []string
+
 	// region holds every row that can matter to the query.
 	region   sky.Region
 	estimate adapters.Estimate

@@ -28,7 +28,7 @@ var errOverBudget = errors.New("the match does not fit in its memory budget")
 // hold accounts for rows that the pass is about to keep. A stripe cannot be made smaller, so it is never refused.
 func (p *pass) hold(in *input, rows int, rowBytes int64) error {
 	p.held += rowBytes + int64(rows)*p.workingBytes(in)
-	if p.stripe == nil && p.held > p.budget {
+	if p.stripe == nil && !p.unlimited && p.held > p.budget {
 		return errOverBudget
 	}
 	return nil

@@ -20,6 +20,10 @@ type pass struct {
 	survivors *survivors
 	// rivals indexes all the primary's rows, alive or not, for a mutual match.
 	rivals *zones.Index
+
+	// rowwise is the pass that this is part of, if any. unlimited lifts its memory budget.
+	rowwise   *rowwisePass
+	unlimited bool
 }
 
 func newPass(p *plan, stripe *stripe) *pass {
@@ -84,10 +88,10 @@ func (p *pass) admitPrimary(ctx context.Context, set *rowSet) (err error) {
 		}
 	}
 	p.survivors = newSurvivors(set.positions, 0, p.rivals)
-	wholeSky, keepsUnplaced := sky.IsAllSky(p.Region), p.keepsUnplaced()
+	wholeSky, keepsUnplaced := sky.IsAllSky(p.area), p.keepsUnplaced()
 	err = p.survivors.keep(ctx, p.Workers, func(row int) bool {
 		position := set.positions[row]
-		inRegion := wholeSky && (keepsUnplaced || position.IsValid()) || !wholeSky && p.Region.Contains(position)
+		inRegion := wholeSky && (keepsUnplaced || position.IsValid()) || !wholeSky && p.area.Contains(position)
 		return inRegion && (p.stripe == nil || p.stripe.owns(position))
 	})
 	if set.positions = nil; err != nil {
@@ -104,7 +108,7 @@ func (p *pass) admitPrimary(ctx context.Context, set *rowSet) (err error) {
 // keepsUnplaced reports whether a primary row with no usable position stays in the result. It does where the
 // result is the whole primary with optional columns added. It is never a drop-out: nobody looked for its counterpart.
 func (p *plan) keepsUnplaced() bool {
-	return sky.IsAllSky(p.Region) && !slices.ContainsFunc(p.inputs[1:], func(in *input) bool { return in.Role != Optional })
+	return sky.IsAllSky(p.area) && !slices.ContainsFunc(p.inputs[1:], func(in *input) bool { return in.Role != Optional })
 }
 
 // join finds the nearest row of a catalog for each surviving primary row, and drops those that its role rules out.

@@ -59,6 +59,9 @@ func Run(ctx context.Context, query Query, options Options, w table.Writer) (*Re
 		err = p.selectRows(ctx, out)
 	default:
 		err = p.match(ctx, out)
+		if p.FalseMatches && (err == nil || errors.Is(err, errRowLimit)) {
+			err = cmp.Or(p.estimateFalseMatches(ctx), err)
+		}
 	}
 	return out.finish(err)
 }
@@ -70,10 +73,19 @@ type plan struct {
 	started time.Time
 	inputs  []*input // as listed
 	order   []*input // as read
+	// pairings holds the rule for each input after the primary.
+	pairings []*pairing
+	// area is the part of the region in which tuples can form.
+	area sky.Region
 	// budget is the memory left beside the files that are already in it.
 	budget   int64
 	stripes  int // 0 for one pass
+	bands    int // the same for a row-wise match
 	warnings []string
+
+	sample       *sample
+	fitted       *fitted
+	falseMatches *FalseMatches
 }
 
 func (p *plan) primary() *input { return p.inputs[0] }
@@ -87,6 +99,12 @@ func newPlan(ctx context.Context, query Query, options Options, estimate bool) (
 	err := p.forEachInput(ctx, func(ctx context.Context, in *input) error {
 		return in.open(ctx, len(p.inputs) > 1 || !sky.IsAllSky(p.Region))
 	})
+	if err == nil {
+		err = p.resolvePairings(query.Radius)
+	}
+	if err == nil {
+		p.applyFootprints()
+	}
 	if err == nil && estimate {
 		err = p.forEachInput(ctx, p.estimate)
 	}
@@ -94,7 +112,9 @@ func newPlan(ctx context.Context, query Query, options Options, estimate bool) (
 		p.close()
 		return nil, err
 	}
-	p.chooseOrder()
+	if p.chooseOrder(); p.isRowwise() {
+		p.orderRowwise()
+	}
 	p.chooseScopes()
 	return p, nil
 }
@@ -121,9 +141,7 @@ func (p *plan) applyDefaults() {
 		c.Role, c.Radius = cmp.Or(c.Role, Required), cmp.Or(c.Radius, p.Radius)
 		p.inputs = append(p.inputs, &input{Catalog: c, step: &Step{Catalog: c.Name, Role: c.Role}})
 	}
-	for _, in := range p.inputs {
-		in.region = sky.Widen(p.Region, p.margin(in))
-	}
+	p.area = p.Region
 }
 
 // margin returns how far from the primary rows of interest a catalog must be read. The primary itself needs one
@@ -203,6 +221,10 @@ func (p *plan) chooseScopes() {
 	}
 	// Files that a gateway keeps may exceed the budget of one query, and must not starve it.
 	if p.budget = max(p.budget, p.Memory/2); needed > p.budget && len(p.inputs) > 1 {
+		if p.isRowwise() {
+			p.bands = int(needed/p.budget) + 1
+			return
+		}
 		p.stripes = int(needed/p.stripeBytes()) + 1
 		p.scopeToStripes()
 	}
@@ -217,6 +239,9 @@ func (in *input) isWorthNarrowing(tuples int64) bool {
 // workingBytes returns the memory that matching takes for each row of a catalog, beside the row itself.
 func (p *plan) workingBytes(in *input) int64 {
 	size := locate.BytesPerPosition + zones.BytesPerRow
+	if p.isRowwise() {
+		size += pointBytes
+	}
 	if p.Find == Mutual {
 		size += zones.BytesPerRow // the primary is indexed twice, and the others get a match for each row
 	}
@@ -227,6 +252,9 @@ func (p *plan) workingBytes(in *input) int64 {
 }
 
 func (p *plan) match(ctx context.Context, out *result) error {
+	if p.isRowwise() {
+		return p.matchRowwise(ctx, out)
+	}
 	if p.stripes == 0 {
 		err := newPass(p, nil).run(ctx, out)
 		if !errors.Is(err, errOverBudget) {

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/columns"
+	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -15,8 +17,13 @@ type Report struct {
 	// Catalogs names the catalogs as they were listed.
 	Catalogs []string `json:"catalogs"`
 	// Region is the region as it was understood, in degrees.
-	Region string `json:"region"`
-	Find   Find   `json:"find,omitempty"`
+	Region string  `json:"region"`
+	Find   Find    `json:"find,omitempty"`
+	Sigma  float64 `json:"sigma,omitempty"`
+	// FittedSources is how many primary rows the probabilities were fitted to.
+	FittedSources int `json:"fitted_sources,omitempty"`
+	// FalseMatches is nil unless the query asked for it, and has run.
+	FalseMatches *FalseMatches `json:"false_matches,omitempty"`
 	// Stripes is the number of declination stripes, or 0 for a match in one pass.
 	Stripes int `json:"stripes,omitempty"`
 	// Steps are in the order run.
@@ -50,6 +57,18 @@ type Step struct {
 	RA           string  `json:"ra,omitempty"`
 	Dec          string  `json:"dec,omitempty"`
 	RadiusArcsec float64 `json:"radius_arcsec,omitempty"`
+	// RowRadius, Error, Epoch, PMRA and PMDec are those settings, where the query uses them.
+	RowRadius string `json:"radius,omitempty"`
+	Error     string `json:"error,omitempty"`
+	Epoch     string `json:"epoch,omitempty"`
+	PMRA      string `json:"pmra,omitempty"`
+	PMDec     string `json:"pmdec,omitempty"`
+	// Footprint is the footprint as it was understood.
+	Footprint string `json:"footprint,omitempty"`
+	// Completeness is the fitted share of the primary's rows that have a counterpart in the catalog, and Prior lists
+	// the columns from which a prior was learned.
+	Completeness *float64 `json:"completeness,omitempty"`
+	Prior        []string `json:"prior,omitempty"`
 	// Where is the condition that rows had to meet, as it was understood.
 	Where string `json:"where,omitempty"`
 	// Outcome is nil for a query that was only explained.
@@ -97,7 +116,10 @@ func (s *Step) record(stats adapters.Stats) {
 
 // report describes the plan and, unless out is nil, its result.
 func (p *plan) report(out *result) *Report {
-	r := &Report{Region: p.Region.String(), Stripes: p.stripes, Warnings: p.warnings}
+	r := &Report{Region: region.Summary(p.Region), Stripes: p.stripes + p.bands, Warnings: p.warnings, Sigma: p.Sigma, FalseMatches: p.falseMatches}
+	if p.fitted != nil {
+		r.FittedSources = p.fitted.sources
+	}
 	if len(p.inputs) > 1 {
 		r.Find = p.Find
 	}
@@ -114,15 +136,55 @@ func (p *plan) report(out *result) *Report {
 		if in.coordinates != nil {
 			step.RA, step.Dec = in.Fields[in.coordinates.RA].Name, in.Fields[in.coordinates.Dec].Name
 		}
-		if in != p.primary() {
-			step.RadiusArcsec = in.Radius.Arcseconds()
-		}
+		p.describeSettings(&step, in)
 		if out != nil {
 			r.completeStep(&step, in)
 		}
 		r.Steps = append(r.Steps, step)
 	}
 	return r
+}
+
+// describeSettings adds to a step the settings that decide its matches, and what was fitted.
+func (p *plan) describeSettings(step *Step, in *input) {
+	if in != p.primary() {
+		step.RadiusArcsec = p.pairings[p.pairingOf(in)].radius.Arcseconds()
+	}
+	m := &in.measures
+	if m.radius != nil {
+		step.RowRadius = in.RowRadius
+	}
+	if m.errors != nil {
+		step.Error = in.Errors.describe()
+	}
+	if m.epoch != nil {
+		step.Epoch = in.Motion.Epoch
+	}
+	if m.motion == nil {
+		step.PMRA, step.PMDec = "", ""
+	}
+	if in.Footprint != nil {
+		step.Footprint = region.Summary(in.Footprint)
+	}
+	if catalog := slices.Index(p.partners(), in); p.fitted != nil && catalog >= 0 {
+		if step.Completeness = new(p.fitted.model.Completeness(catalog)); p.fitted.model.HasPrior(catalog) {
+			step.Prior = in.Prior
+		}
+	}
+}
+
+func (e Errors) describe() string {
+	text := e.Size
+	if e.Unit != 0 {
+		text += ", unit " + columns.AngleUnitName(e.Unit)
+	}
+	if e.Confidence != 0 {
+		text += fmt.Sprint(", confidence ", e.Confidence)
+	}
+	if e.Floor != 0 {
+		text += fmt.Sprint(", floor ", e.Floor)
+	}
+	return text
 }
 
 func (r *Report) completeStep(step *Step, in *input) {
@@ -136,7 +198,7 @@ func (r *Report) completeStep(step *Step, in *input) {
 }
 
 func (r *Report) addWarnings(in *input) {
-	for _, warning := range in.warnings {
+	for _, warning := range slices.Concat(in.notes, in.gaps.warnings(), in.warnings) {
 		// A cache that is down is one fault, however many catalogs meet it.
 		if !slices.ContainsFunc(r.Warnings, func(earlier string) bool { return !in.Local && strings.HasSuffix(earlier, warning) }) {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("catalog %s: %s", in.Name(), warning))
@@ -158,7 +220,7 @@ func (p *plan) queryInfos() []table.Info {
 	infos := []table.Info{
 		{Name: "creator", Value: "skyquery"},
 		{Name: "request_date", Value: p.started.UTC().Format(time.RFC3339)},
-		{Name: "region", Value: p.Region.String()},
+		{Name: "region", Value: region.Summary(p.Region)},
 	}
 	for _, in := range p.inputs {
 		if in.where != "" {
@@ -169,8 +231,27 @@ func (p *plan) queryInfos() []table.Info {
 		return append(infos, table.Info{Name: "catalog", Value: p.primary().Name()})
 	}
 	infos = append(infos, table.Info{Name: "find", Value: string(p.Find)}, table.Info{Name: "primary", Value: p.primary().Name()})
-	for _, in := range p.inputs[1:] {
-		infos = append(infos, table.Info{Name: string(in.Role), Value: fmt.Sprintf("%s within %v", in.Name(), in.Radius)})
+	for _, rule := range p.pairings {
+		infos = append(infos, table.Info{Name: string(rule.partner.Role), Value: rule.describe()})
+	}
+	if p.Sigma > 0 {
+		infos = append(infos, table.Info{Name: "sigma", Value: fmt.Sprint(p.Sigma)})
+	}
+	return infos
+}
+
+func (s *Step) settingInfos() (infos []table.Info) {
+	settings := []table.Info{
+		{Name: "radius", Value: s.RowRadius}, {Name: "error", Value: s.Error}, {Name: "epoch", Value: s.Epoch}, {Name: "pmra", Value: s.PMRA},
+		{Name: "pmdec", Value: s.PMDec}, {Name: "footprint", Value: s.Footprint}, {Name: "prior", Value: strings.Join(s.Prior, ", ")},
+	}
+	if s.Completeness != nil {
+		settings = append(settings, table.Info{Name: "completeness", Value: fmt.Sprintf("%.4f", *s.Completeness)})
+	}
+	for _, setting := range settings {
+		if setting.Value != "" {
+			infos = append(infos, table.Info{Name: "catalog_" + setting.Name, Value: s.Catalog + ": " + setting.Value})
+		}
 	}
 	return infos
 }
@@ -185,9 +266,13 @@ func (r *Report) infos() (infos []table.Info) {
 		facts += fmt.Sprintf(" rows_read=%d requests=%d cache_hits=%d cache_misses=%d tuples_out=%d seconds=%.3f",
 			s.RowsRead, s.Requests, s.CacheHits, s.CacheMisses, s.TuplesOut, s.Seconds)
 		infos = append(infos, table.Info{Name: fmt.Sprint("step_", i+1), Value: facts})
+		infos = append(infos, s.settingInfos()...)
 		for _, query := range s.Queries {
 			infos = append(infos, table.Info{Name: fmt.Sprint("step_", i+1, "_query"), Value: query})
 		}
+	}
+	if r.FalseMatches != nil {
+		infos = append(infos, table.Info{Name: "false_matches", Value: r.FalseMatches.String()})
 	}
 	if r.CacheAgeSeconds != nil {
 		infos = append(infos, table.Info{Name: "cache_age_seconds", Value: fmt.Sprintf("%.0f", *r.CacheAgeSeconds)})

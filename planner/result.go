@@ -101,6 +101,7 @@ func (p *plan) resultHeader() table.Header {
 			Description: fmt.Sprintf("Separation of the %s row from the %s row", in.Name(), primary.Name()),
 		})
 	}
+	header.Fields = append(header.Fields, p.scoreFields()...)
 	numberRepeatedNames(header.Fields)
 	return header
 }

@@ -18,6 +18,10 @@ type tuples struct {
 	midRow bool
 
 	primaryRows []int
+
+	// combiner is set in a row-wise pass, and scores then holds the cells of each of the query's scoreFields.
+	combiner *combiner
+	scores   [][]float64
 }
 
 // partner is the part that one catalog other than the primary has in the tuples.
@@ -34,6 +38,9 @@ type partner struct {
 
 func newTuples(p *pass) *tuples {
 	t := &tuples{pass: p}
+	if p.rowwise != nil {
+		t.combiner, t.scores = p.rowwise.newCombiner(), make([][]float64, len(p.scoreFields()))
+	}
 	for _, in := range p.partners() {
 		t.partners = append(t.partners, partner{input: in, set: p.sets[in], searcher: p.sets[in].index.Searcher()})
 	}
@@ -53,14 +60,20 @@ func (p *plan) partners() (partners []*input) {
 func (t *tuples) done() bool { return t.next == t.end }
 
 // fill replaces the tuples with the next ones, at most limit of them.
-func (t *tuples) fill(limit int) {
+func (t *tuples) fill(limit int) error {
 	t.primaryRows = t.primaryRows[:0]
 	for i := range t.partners {
 		t.partners[i].rows, t.partners[i].arcseconds = t.partners[i].rows[:0], t.partners[i].arcseconds[:0]
 	}
+	for i := range t.scores {
+		t.scores[i] = t.scores[i][:0]
+	}
+	if t.combiner != nil {
+		return t.fillRowwise(limit)
+	}
 	if t.pass.Find == All {
 		t.fillCombinations(limit)
-		return
+		return nil
 	}
 	for alive := t.pass.survivors.alive; t.next < t.end && len(t.primaryRows) < limit; t.next++ {
 		if alive[t.next] {
@@ -73,6 +86,7 @@ func (t *tuples) fill(limit int) {
 			partner.add(partner.set.nearest[row])
 		}
 	}
+	return nil
 }
 
 func (p *partner) add(match zones.Match) {

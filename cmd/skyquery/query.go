@@ -87,7 +87,8 @@ func (q *queryFlags) addTo(flags *pflag.FlagSet) {
 }
 
 func (q *queryFlags) addRegionTo(flags *pflag.FlagSet) {
-	flags.StringVar(&q.Region, "region", "", "`REGION` of the first catalog, in degrees: 'CIRCLE ra dec radius' or 'RANGE ra1 ra2 dec1 dec2'")
+	flags.StringVar(&q.Region, "region", "", "`REGION` of the first catalog, such as 'CIRCLE 12.1 85.25 0.2' (degrees), a POLYGON, UNION(a, b), a MOC, or @FILE for a DS9 or MOC file")
+	q.LocalFiles = true
 }
 
 // command makes a command match or select the catalogs of its arguments.
@@ -192,6 +193,17 @@ func (q *queryFlags) tell(report *planner.Report) {
 		if step.RA != "" {
 			note("%s", textout.Printable(fmt.Sprintf("%s: positions from %s and %s", step.Catalog, step.RA, step.Dec)))
 		}
+	}
+	for _, step := range report.Steps {
+		if step.PMRA != "" {
+			note("%s", textout.Printable(fmt.Sprintf("%s: proper motions from %s and %s", step.Catalog, step.PMRA, step.PMDec)))
+		}
+		if step.Completeness != nil {
+			note("%s: holds a counterpart for %.1f%% of %s, as fitted", step.Catalog, 100**step.Completeness, report.Catalogs[0])
+		}
+	}
+	if report.FalseMatches != nil {
+		note("false matches: %v", report.FalseMatches)
 	}
 	if isTerminal(os.Stderr) {
 		note("%s rows in %.2f s", humanize.Comma(report.Rows), report.Seconds)

@@ -57,7 +57,8 @@ func (f *sourceFlags) list(config *conf.Config, args []string, all bool) ([]cata
 	if err != nil {
 		return nil, err
 	}
-	return catalogs.FromArguments(config.Catalogs, args, settings, all)
+	listed, _, err := catalogs.FromArgumentsWithMasks(config.Catalogs, args, settings, all)
+	return listed, err
 }
 
 func (f *sourceFlags) parseSettings() (settings []catalogs.Setting, err error) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/skyquery-go/skyquery/conf"
 )
@@ -17,7 +18,11 @@ func FromArgumentsWithMasks(configured map[string]conf.Catalog, arguments []stri
 		return slices.DeleteFunc(slices.Clone(settings), func(s Setting) bool { return !wanted(s.Catalog) })
 	}
 	isMask := func(name string) bool { return slices.Contains(slices.Collect(maps.Values(names)), name) }
-	if listed, err = FromArguments(configured, arguments, settingsOf(func(name string) bool { return !isMask(name) }), all); err != nil {
+	own := settingsOf(func(name string) bool { return !isMask(name) })
+	if listed, err = FromArguments(configured, arguments, slices.DeleteFunc(slices.Clone(own), namesFile), all); err != nil {
+		return nil, nil, err
+	}
+	if err := applyFiles(listed, own); err != nil {
 		return nil, nil, err
 	}
 	if err := Apply(listed, settingsOf(func(name string) bool { return isMask(name) && slices.Contains(Names(listed), name) })); err != nil {
@@ -35,6 +40,25 @@ func FromArgumentsWithMasks(configured map[string]conf.Catalog, arguments []stri
 		masks[c.Mask] = found[0]
 	}
 	return listed, masks, nil
+}
+
+// namesFile reports whether a setting reads a file, which Apply never does, since it also serves HTTP.
+func namesFile(s Setting) bool { return s.Key == "footprint" && strings.HasPrefix(s.Value, "@") }
+
+func applyFiles(listed []Catalog, settings []Setting) error {
+	for _, s := range settings {
+		if !namesFile(s) {
+			continue
+		}
+		i := slices.Index(Names(listed), s.Catalog)
+		if i < 0 {
+			return Apply(listed, []Setting{s}) // for its error
+		}
+		if err := listed[i].SetLocal(s.Key, s.Value); err != nil {
+			return fmt.Errorf("catalog %s: %w", s.Catalog, err)
+		}
+	}
+	return nil
 }
 
 // maskNames returns the name of each catalog that some setting makes a mask, by the text of that setting.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -38,7 +39,7 @@ func (c Catalog) PresetSettings() PresetSettings {
 	a := c.AstrometryInForce()
 	settings["error"], settings["epoch"], settings["pmra"], settings["pmdec"] = a.Error, a.Epoch, a.PMRA, a.PMDec
 	if a.ErrorUnit != 0 {
-		settings["error_unit"] = strings.TrimPrefix(strings.Replace(a.ErrorUnit.String(), "0.001arcsec", "mas", 1), "1")
+		settings["error_unit"] = columns.AngleUnitName(a.ErrorUnit)
 	}
 	if a.ErrorFloor != 0 {
 		settings["error_floor"] = a.ErrorFloor.String()

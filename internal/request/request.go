@@ -11,9 +11,9 @@ import (
 
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/planner"
-	"github.com/skyquery-go/skyquery/sky"
 )
 
 // Options holds each option as the user wrote it. An empty one takes its default.
@@ -23,6 +23,8 @@ type Options struct {
 	Probabilities, FalseMatches string
 	// Optional and Without hold catalog names, or comma-separated lists of them.
 	Optional, Without []string
+	// LocalFiles lets a region be @FILE. Only the command line may set it.
+	LocalFiles bool
 	// Search, if not nil, gives the search that the options of near or neighbors ask for.
 	Search func() (planner.Search, error)
 }
@@ -50,7 +52,11 @@ func (o Options) Query(listed []catalogs.Catalog) (planner.Query, error) {
 
 func (o Options) parseInto(query *planner.Query, names []string) (err error) {
 	if o.Region != "" {
-		if query.Region, err = sky.ParseRegion(o.Region); err != nil {
+		parse := region.Parse
+		if o.LocalFiles {
+			parse = region.ParseArgument
+		}
+		if query.Region, err = parse(o.Region); err != nil {
 			return err
 		}
 	}
