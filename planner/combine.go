@@ -127,7 +127,7 @@ func (c *combiner) addCandidates(catalog int) {
 	for _, l := range s.links {
 		c.source.Candidates = append(c.source.Candidates, bayes.Candidate{Catalog: catalog, Values: s.priorsOf(l.row)})
 	}
-	if len(s.links) > 0 || s.rule.looksFor(c.point) && (s.in.Footprint == nil || s.in.Footprint.Contains(c.point.Position)) {
+	if len(s.links) > 0 || s.rule.canMiss(c.point) && (s.in.Footprint == nil || s.in.Footprint.Contains(c.point.Position)) {
 		c.source.Covered |= 1 << catalog
 	}
 	c.source.Densities[catalog] = float64(c.densities[s.pairing][c.row])
@@ -193,7 +193,7 @@ func (c *combiner) choose(row int, find Find) ([]combination, error) {
 		return nil, err
 	}
 	for i := range c.dropOuts {
-		if !c.dropOuts[i].rule.looksFor(c.point) {
+		if !c.dropOuts[i].rule.canMiss(c.point) {
 			return nil, nil
 		}
 		if err := c.findLinks(&c.dropOuts[i]); err != nil {

@@ -29,12 +29,11 @@ func (p *plan) applyFootprints() {
 		}
 	}
 	if parts = slices.DeleteFunc(parts, sky.IsAllSky); len(parts) == 1 {
-		p.area = parts[0]
+		p.setArea(parts[0])
 	} else if len(parts) > 1 {
-		p.area = region.Intersection(parts...)
+		p.setArea(region.Intersection(parts...))
 	}
 	for _, in := range p.inputs {
-		in.region = sky.Widen(p.area, p.margin(in))
 		if in.Footprint != nil && in.Role != Without {
 			in.table, in.region = confined{in.table, in.Footprint}, region.Intersection(in.region, in.Footprint)
 		}

@@ -34,6 +34,7 @@ type input struct {
 	// limit, if not 0, is as many rows as the result can use.
 	limit int64
 
+	mask     *mask // nil if there is none
 	measures measures
 	gaps     gaps
 	// notes are warnings about the settings.

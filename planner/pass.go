@@ -129,7 +129,9 @@ func (p *pass) join(ctx context.Context, in *input) (err error) {
 		return nil
 	}
 	wanted := in.Role == Required
-	return p.survivors.keep(ctx, p.Workers, func(row int) bool { return set.nearest[row].Found == wanted })
+	return p.survivors.keep(ctx, p.Workers, func(row int) bool {
+		return set.nearest[row].Found == wanted && (wanted || !in.mask.touches(p.survivors.positions[row], in.Radius))
+	})
 }
 
 func (p *pass) keepMutual(ctx context.Context, set *rowSet, radius sky.Angle) error {

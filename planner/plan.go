@@ -97,7 +97,11 @@ func newPlan(ctx context.Context, query Query, options Options, estimate bool) (
 	p := &plan{Query: query, Options: options, started: time.Now()}
 	p.applyDefaults()
 	err := p.forEachInput(ctx, func(ctx context.Context, in *input) error {
-		return in.open(ctx, len(p.inputs) > 1 || !sky.IsAllSky(p.Region))
+		err := in.open(ctx, len(p.inputs) > 1 || !sky.IsAllSky(p.Region) || in.Mask != nil)
+		if err == nil {
+			in.mask, err = p.applyMask(ctx, in)
+		}
+		return err
 	})
 	if err == nil {
 		err = p.resolvePairings(query.Radius)
@@ -141,7 +145,14 @@ func (p *plan) applyDefaults() {
 		c.Role, c.Radius = cmp.Or(c.Role, Required), cmp.Or(c.Radius, p.Radius)
 		p.inputs = append(p.inputs, &input{Catalog: c, step: &Step{Catalog: c.Name, Role: c.Role}})
 	}
-	p.area = p.Region
+	p.setArea(p.Region)
+}
+
+func (p *plan) setArea(area sky.Region) {
+	p.area = area
+	for _, in := range p.inputs {
+		in.region = sky.Widen(area, p.margin(in))
+	}
 }
 
 // margin returns how far from the primary rows of interest a catalog must be read. The primary itself needs one

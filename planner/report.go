@@ -8,7 +8,6 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/columns"
-	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -65,6 +64,8 @@ type Step struct {
 	PMDec     string `json:"pmdec,omitempty"`
 	// Footprint is the footprint as it was understood.
 	Footprint string `json:"footprint,omitempty"`
+	// Mask names the table of regions that were left out.
+	Mask string `json:"mask,omitempty"`
 	// Completeness is the fitted share of the primary's rows that have a counterpart in the catalog, and Prior lists
 	// the columns from which a prior was learned.
 	Completeness *float64 `json:"completeness,omitempty"`
@@ -116,7 +117,7 @@ func (s *Step) record(stats adapters.Stats) {
 
 // report describes the plan and, unless out is nil, its result.
 func (p *plan) report(out *result) *Report {
-	r := &Report{Region: region.Summary(p.Region), Stripes: p.stripes + p.bands, Warnings: p.warnings, Sigma: p.Sigma, FalseMatches: p.falseMatches}
+	r := &Report{Region: p.Region.String(), Stripes: p.stripes + p.bands, Warnings: p.warnings, Sigma: p.Sigma, FalseMatches: p.falseMatches}
 	if p.fitted != nil {
 		r.FittedSources = p.fitted.sources
 	}
@@ -163,8 +164,11 @@ func (p *plan) describeSettings(step *Step, in *input) {
 	if m.motion == nil {
 		step.PMRA, step.PMDec = "", ""
 	}
-	if in.Footprint != nil {
-		step.Footprint = region.Summary(in.Footprint)
+	if in.Mask != nil {
+		step.Mask = in.Mask.Name
+	}
+	if in.Footprint != nil && len(p.inputs) > 1 {
+		step.Footprint = in.Footprint.String()
 	}
 	if catalog := slices.Index(p.partners(), in); p.fitted != nil && catalog >= 0 {
 		if step.Completeness = new(p.fitted.model.Completeness(catalog)); p.fitted.model.HasPrior(catalog) {
@@ -220,11 +224,14 @@ func (p *plan) queryInfos() []table.Info {
 	infos := []table.Info{
 		{Name: "creator", Value: "skyquery"},
 		{Name: "request_date", Value: p.started.UTC().Format(time.RFC3339)},
-		{Name: "region", Value: region.Summary(p.Region)},
+		{Name: "region", Value: p.Region.String()},
 	}
 	for _, in := range p.inputs {
 		if in.where != "" {
 			infos = append(infos, table.Info{Name: "where", Value: in.Name() + ": " + in.where})
+		}
+		if in.Mask != nil {
+			infos = append(infos, table.Info{Name: "mask", Value: in.Name() + ": " + in.Mask.Name})
 		}
 	}
 	if len(p.inputs) == 1 {
@@ -256,8 +263,8 @@ func (s *Step) settingInfos() (infos []table.Info) {
 	return infos
 }
 
-// infos states what happened, for the trailer of the result.
-func (r *Report) infos() (infos []table.Info) {
+// Infos states what happened, for the trailer of the result.
+func (r *Report) Infos() (infos []table.Info) {
 	for i, s := range r.Steps {
 		facts := fmt.Sprintf("catalog=%s strategy=%s scope=%s", s.Catalog, s.Strategy, s.Scope)
 		if s.EstimatedRows != nil {

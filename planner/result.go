@@ -24,8 +24,11 @@ type block struct {
 	encoded []byte
 }
 
-// errRowLimit ends a query early because it has more rows than were asked for.
-var errRowLimit = errors.New("the row limit is reached")
+// ErrEnough may be returned by a Writer's Commit to end a query early. Run then succeeds, with Overflow set.
+var ErrEnough = errors.New("the row limit is reached")
+
+// errRowLimit is how the query's own row limit does the same.
+var errRowLimit = ErrEnough
 
 func newResult(p *plan, w table.Writer) *result {
 	return &result{plan: p, writer: w, header: p.resultHeader()}
@@ -74,7 +77,7 @@ func (r *result) finish(err error) (*Report, error) {
 		return nil, err
 	}
 	report := r.plan.report(r)
-	if err = cmp.Or(err, r.writer.End(table.Trailer{Infos: report.infos(), Overflow: r.overflow, Err: err})); err != nil {
+	if err = cmp.Or(err, r.writer.End(table.Trailer{Infos: report.Infos(), Overflow: r.overflow, Err: err})); err != nil {
 		return nil, err
 	}
 	return report, nil

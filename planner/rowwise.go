@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/skyquery-go/skyquery/internal/bayes"
 	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -255,14 +254,9 @@ func (r *rowwisePass) readRivals(ctx context.Context, isElsewhere func(sky.Posit
 	return nil
 }
 
-// looksFor reports whether a source can be said to have no row in a catalog: only if one was looked for.
-func (r *pairing) looksFor(p *point) bool {
-	return !math.IsNaN(float64(r.reach(r.primary, p, span{p.epoch, p.epoch})))
-}
-
-// fitted is what Probabilities learned from all sources.
-type fitted struct {
-	model *bayes.Model
-	// sources is how many it was fitted to.
-	sources int
+// canMiss reports whether a source can be said to lack a counterpart: only if one was looked for, and no mask may
+// have removed it.
+func (r *pairing) canMiss(p *point) bool {
+	reach := r.reach(r.primary, p, r.partner.epochs())
+	return !math.IsNaN(float64(reach)) && !r.partner.mask.touches(p.Position, reach)
 }

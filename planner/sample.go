@@ -121,6 +121,13 @@ func (p *plan) newTrial(ctx context.Context, sources []point) (*rowwisePass, err
 	return r, r.join(ctx, nil)
 }
 
+// fitted is what Probabilities learned.
+type fitted struct {
+	model *bayes.Model
+	// sources is how many it was fitted to.
+	sources int
+}
+
 // fitTo fits the model to a sample of the sources.
 func (p *plan) fitTo(ctx context.Context, sample []point) error {
 	r, err := p.newTrial(ctx, sample)
