@@ -96,6 +96,16 @@ func TestCDSKeepsTheSignOfZeroAndTheFrameInItsWords(t *testing.T) {
 	expectFirstField(t, expect(t, mrt, cdsLines...), "", "Right ascension", table.Frame{System: "FK4", Equinox: "B1950"})
 }
 
+func TestAYearThatIsNotTheEquinoxSetsNoFrame(t *testing.T) {
+	for words, want := range map[string]table.Frame{
+		"precessed from B1950 to J2000": {System: "FK5", Equinox: "J2000"},
+		"at Ep=1950 (ICRS)":             {System: "ICRS", Epoch: "1950"},
+		"at epoch 1975.3":               {Epoch: "1975.3"},
+	} {
+		expectFirstField(t, expect(t, strings.Replace(mrt, "(1950)", words, 1), cdsLines...), "", "Right ascension", want)
+	}
+}
+
 func TestAReadMeDescribesTheFileBesideIt(t *testing.T) {
 	folder := t.TempDir()
 	if err := os.WriteFile(filepath.Join(folder, "ReadMe"), []byte("table1.dat 15 2 Stars\n"+byteByByte), 0o600); err != nil {

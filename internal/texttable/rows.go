@@ -86,7 +86,9 @@ func (r *rows) isData(record []byte, wasSplit bool) bool {
 }
 
 var (
-	endMark     = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\[EOD\]|\(\d+ rows?\)|Length = \d+ rows)$`) })
+	endMark = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`^(\[EOD\]|\(\d+ rows?\)|Length = \d+ rows|\x60{3})$`)
+	})
 	totalsLabel = sync.OnceValue(func() *regexp.Regexp {
 		return regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|mean|average|median)\s*(:|\(.*\))?$`)
 	})

@@ -99,9 +99,9 @@ func (t *Table) survey(ctx context.Context) ([]cells.Survey, error) {
 		if *surveys == nil {
 			*surveys = make([]cells.Survey, len(columns))
 		}
-		for rows.next() {
+		for clear(*surveys); rows.next(); {
 			for i, cell := range rows.cells {
-				if err := (*surveys)[i].Add(&columns[i], cell); err != nil {
+				if err := (*surveys)[i].Add(&columns[i], cell, rows.line); err != nil {
 					return rows.inColumn(i, err)
 				}
 			}
@@ -114,7 +114,8 @@ func (t *Table) survey(ctx context.Context) ([]cells.Survey, error) {
 		return nil
 	})
 	if err == nil && tally.rows < t.layout.DeclaredRows {
-		err = fmt.Errorf("the file is truncated: it ends after row %d, and %s says that there are %d", tally.rows, t.layout.DeclaredBy, t.layout.DeclaredRows)
+		err = fmt.Errorf("the file is truncated: it ends after row %d, and %s says that there are %d; correct that if rows were removed on purpose",
+			tally.rows, t.layout.DeclaredBy, t.layout.DeclaredRows)
 	}
 	t.warnings = tally.warnings(t.layout)
 	return all, err

@@ -103,6 +103,9 @@ var savedForms = map[string]string{
 	"psql":                   " name | ra | dec\n------+----+----\n Véga | 279.25 | 38.75\n Sirius | 101.5 | -16.5\n(2 rows)\n",
 	"ruled":                  "name       ra   dec\n------ ------ -----\nVéga   279.25 38.75\nSirius  101.5 -16.5\n",
 	"RDB":                    changed("dec\n", "dec\n8S\tN\tN\n", ",", "\t"),
+	"title like a header":    "RA and Dec\n" + changed(",", " "),
+	"fenced":                 "```csv\n" + clean + "```\n",
+	"no units":               changed("dec\n", "dec\n-,-,-\n"),
 	"Fortran":                changed("279.25", "2.7925D+02"),
 }
 
@@ -119,6 +122,7 @@ func TestWhatIsGuessedOrPassedOverIsSaid(t *testing.T) {
 		savedForms["Windows-1252"]:    "Windows-1252",
 		savedForms["totals"]:          "line 4 is passed over as a row of totals",
 		savedForms["joined files"]:    "line 3 is passed over as a repeat of the header",
+		"ra,v\n1,2.5\n2,>9.5\n3,1.5":  `column v is read as text, since line 3 has ">9.5"`,
 		"ra,dec\n1,2\n#3,4\n#5,6\n":   "line 3 is passed over as a comment, and so are 1 more",
 		"ra\tn\n1.5\t1,500\n2\t2,100": "column n is read as text",
 		"# l b in degrees\n10.5 2.5":  "none is taken for an ICRS position",
@@ -146,6 +150,7 @@ func TestRowsThatLookLikeSomethingElseAreKept(t *testing.T) {
 	expect(t, "ra,dec,3.6,4.5,5.8\n1,2,3,4,5\n", "ra:int64 dec:int64 3.6:int64 4.5:int64 5.8:int64", "1|2|3|4|5")
 	expect(t, "a,a,\nx,y,z\n", "a:text a_1:text col3:text", `"x"|"y"|"z"`)
 	expect(t, "name\nM 31\nNGC 224\n", "name:text", `"M 31"`, `"NGC 224"`)
+	expect(t, "ra,v\n1,#DIV/0!\n2,3\n"+strings.Repeat(",\n", 1<<20), "ra:int64 v:int64", "1|null", "2|3")
 	expect(t, "ra,dec\n", "ra:int64 dec:int64")
 }
 

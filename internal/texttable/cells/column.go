@@ -43,6 +43,9 @@ func Settle(columns []Column, surveys []Survey, semicolons bool) (warnings []str
 		hasCommas := s.seen&(comma|thousands) != 0 && s.seen&word == 0
 		switch {
 		case c.Exact || c.isText():
+		case s.words > 0 && s.fractions > s.words:
+			c.Type = table.Text
+			warnings = append(warnings, fmt.Sprintf("column %s is read as text, since line %d has %s among its numbers", c.Name, s.firstWordLine, s.firstWord))
 		case hasCommas && !decimalCommas && !(semicolons && s.seen&(comma|point) == comma):
 			c.Type = table.Text
 			warnings = append(warnings, fmt.Sprintf("column %s is read as text, since it is not clear that its commas are decimal ones", c.Name))

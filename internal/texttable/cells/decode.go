@@ -27,6 +27,11 @@ func (c *Column) Append(dst *table.Column, cell []byte) error {
 		}
 		dst.AppendCell(cell)
 		return nil
+	case c.Type == table.Float64 && c.Null == "": // most cells of most files
+		if value, err := numtext.ParseFloat(cell, 64); err == nil {
+			table.Extend[float64](dst, 1)[0] = value
+			return nil
+		}
 	}
 	err := c.appendValues(dst, [][]byte{cell})
 	if err != nil && isNullMark(cell) {

@@ -3,8 +3,9 @@ package cells
 
 import (
 	"bytes"
+	"cmp"
+	"fmt"
 	"strconv"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/skyquery-go/skyquery/internal/numtext"
@@ -35,11 +36,19 @@ type Survey struct {
 	unicode  bool
 	hasNull  bool
 	maxBytes int
+	// fractions and words count those cells, and the first word is kept to show why a column is text.
+	fractions, words int
+	firstWord        string
+	firstWordLine    int
 }
 
-// Merge adds what another survey of the same column saw.
-func (s *Survey) Merge(other Survey) {
-	*s = Survey{s.seen | other.seen, s.unicode || other.unicode, s.hasNull || other.hasNull, max(s.maxBytes, other.maxBytes)}
+// Merge adds what a survey of later rows saw.
+func (s *Survey) Merge(later Survey) {
+	*s = Survey{
+		seen: s.seen | later.seen, unicode: s.unicode || later.unicode, hasNull: s.hasNull || later.hasNull,
+		maxBytes: max(s.maxBytes, later.maxBytes), fractions: s.fractions + later.fractions, words: s.words + later.words,
+		firstWord: cmp.Or(s.firstWord, later.firstWord), firstWordLine: cmp.Or(s.firstWordLine, later.firstWordLine),
+	}
 }
 
 // IsEmpty reports whether no cell held anything.
@@ -48,8 +57,8 @@ func (s *Survey) IsEmpty() bool { return s.maxBytes == 0 }
 // AddNull takes in that a cell may be null, whatever it holds.
 func (s *Survey) AddNull() { s.hasNull = true }
 
-// Add takes in one cell.
-func (s *Survey) Add(c *Column, cell []byte) error {
+// Add takes in the cell of a line.
+func (s *Survey) Add(c *Column, cell []byte, line int) error {
 	switch {
 	case c.isNull(cell):
 		s.hasNull = true
@@ -58,14 +67,22 @@ func (s *Survey) Add(c *Column, cell []byte) error {
 		return s.addList(c, cell)
 	}
 	s.maxBytes = max(s.maxBytes, len(cell))
-	if s.seen&word != 0 || c.isText() {
+	if c.isText() {
 		s.unicode = s.unicode || utf8.RuneCount(cell) != len(cell)
 		return nil
 	}
 	kind := classify(cell)
-	if kind&(word|mark) != 0 {
+	if kind&fraction != 0 {
+		s.fractions++
+	}
+	if kind&(word|mark) != 0 || cell[0] >= utf8.RuneSelf {
 		s.hasNull = true
 		s.unicode = s.unicode || utf8.RuneCount(cell) != len(cell)
+	}
+	if kind == word {
+		if s.words++; s.words == 1 {
+			s.firstWord, s.firstWordLine = fmt.Sprintf("%.40q", cell), line
+		}
 	}
 	if kind&(word|boolean|comma|thousands) != 0 && c.Type != 0 && !c.Exact {
 		return notA("a number", cell)
@@ -84,11 +101,18 @@ func isNullMark(cell []byte) bool {
 	if len(bytes.Trim(cell, "-")) == 0 {
 		return true
 	}
-	if len(cell) > len(`\nodata`) {
+	var lower [len(`\nodata`)]byte
+	if len(cell) > len(lower) {
 		return false
 	}
-	switch strings.ToLower(string(cell)) {
-	case "nan", "-nan", "+nan", "null", "none", "na", "n/a", "#n/a", "<na>", "indef", `\n`, `\nodata`, "...", "…", "–", "—":
+	for i, b := range cell {
+		if lower[i] = b; b >= 'A' && b <= 'Z' {
+			lower[i] += 'a' - 'A'
+		}
+	}
+	switch string(lower[:len(cell)]) {
+	case "nan", "-nan", "+nan", "null", "none", "na", "n/a", "#n/a", "<na>", "indef", `\n`, `\nodata`, "...", "…", "–", "—",
+		"#div/0!", "#value!", "#num!", "#ref!", "#name?": // what a spreadsheet saves where its formula failed
 		return true
 	}
 	return false
@@ -133,6 +157,9 @@ func classify(cell []byte) kinds {
 		return classifyWord(cell, unsigned)
 	case len(rest) == 0 && len(cell) < safeLength:
 		return kind
+	}
+	if len(rest) > 0 && !bytes.ContainsAny(rest[:1], "eEdD") {
+		return word
 	}
 	if _, err := parseFloat(cell, 64); err != nil {
 		return word

@@ -47,7 +47,7 @@ func findMRT(h *head) (*Layout, error) {
 		if describedFiles().MatchString(line) {
 			start = i
 		}
-		if start >= 0 || i > latestStart || h.isSampled(min(i, 3)) {
+		if start >= 0 || i > latestStart || h.isLong() {
 			break
 		}
 	}
@@ -70,7 +70,7 @@ func findMRT(h *head) (*Layout, error) {
 			isReadMe = true
 			break
 		}
-		if i > l.LinesAbove+longestNote || h.isSampled(min(i-l.LinesAbove, 3)) {
+		if i > l.LinesAbove+longestNote || h.isLong() {
 			break
 		}
 	}
@@ -141,9 +141,9 @@ func (l *Layout) addCDSColumn(fixed *records.Fixed, match []string) error {
 
 var (
 	equatorialName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^_?(ra|de)`) })
-	// statedEquinox is such as (B1950), (1900), 1950.0 or Equinox=J2000. An epoch is kept apart.
+	// statedEquinox is such as (B1950), (1900), 1950.0 or Equinox=J2000, and what marks it as an epoch or as converted from.
 	statedEquinox = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)(\bep(?:och)?\W{0,3})?\b(ICRS|[BJ]?(?:18[57]5|19[05]0|1975|2000))\b`)
+		return regexp.MustCompile(`(?i)(\bep(?:och)?\W{0,3}|\bfrom\W{0,3})?\b(ICRS|[BJ]?(?:18[57]5|19[05]0|1975|2000))\b`)
 	})
 	statedEpoch = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)\bep(?:och)?\W{0,3}([BJ]?\d{4}(?:\.\d+)?)`) })
 )
@@ -158,13 +158,17 @@ func frameInDescription(f table.Field) (frame table.Frame) {
 	if epoch := statedEpoch().FindStringSubmatch(f.Description); epoch != nil {
 		frame.Epoch = strings.ToUpper(epoch[1])
 	}
+	isNamedModern := strings.Contains(f.Name, "2000") || strings.Contains(strings.ToUpper(f.Name), "ICRS")
 	for _, match := range statedEquinox().FindAllStringSubmatch(f.Description, -1) {
-		year := strings.TrimLeft(strings.ToUpper(match[2]), "BJ")
-		switch {
+		switch year := strings.TrimLeft(strings.ToUpper(match[2]), "BJ"); {
+		case strings.HasPrefix(strings.ToLower(match[1]), "from"), match[1] != "" && year == "1975":
+			continue
 		case year == "ICRS":
 			frame.System, frame.Equinox = "ICRS", ""
 		case year == "2000":
 			frame.System, frame.Equinox = "FK5", "J2000"
+		case isNamedModern:
+			continue
 		case strings.HasPrefix(match[2], "J"):
 			frame.System, frame.Equinox = "FK5", match[2]
 		default:

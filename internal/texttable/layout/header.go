@@ -1,7 +1,6 @@
 package layout
 
 import (
-	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -86,7 +85,12 @@ func (s *sample) findHeader(above []sampleLine, firstRow int) (header sampleLine
 	if len(candidates) == 0 {
 		return header, false
 	}
-	return slices.MaxFunc(candidates, func(a, b sampleLine) int { return cmp.Compare(merit(a), merit(b)) }), true
+	return slices.MaxFunc(candidates, func(a, b sampleLine) int {
+		if merit(a) == merit(b) && hasPositionNames(a.cells) {
+			return a.number - b.number // a title may speak of RA and Dec too
+		}
+		return merit(a) - merit(b)
+	}), true
 }
 
 // dropTitles forgets the lines above one that names a position, if they are all shorter, as "Night,3" is.
@@ -159,6 +163,7 @@ func (s *sample) readBelowHeader(l *Layout, headerLine int) {
 					l.Columns[i].Unit, hasUnits = strings.TrimSpace(trimBrackets(word)), true
 				}
 			}
+		case countIf(words, func(word string) bool { return word == "-" }) == len(words): // a row of no units
 		default:
 			return
 		}

@@ -179,11 +179,8 @@ func (h *head) first() (place int, text string) {
 	return 0, ""
 }
 
-// isSampled reports whether that many lines are enough to tell a format by.
-func (h *head) isSampled(lines int) bool {
-	const sampleLines, sampleBytes = 200, 8 << 20
-	return lines >= sampleLines || lines > 2 && h.bytes > sampleBytes
-}
+// isLong reports whether so much has been read that a search for a header should end.
+func (h *head) isLong() bool { return h.bytes > maxHeadBytes/4 }
 
 // split returns the cells of a record, or none if it is malformed.
 func split(splitter records.Splitter, record string) (texts []string) {

@@ -43,7 +43,9 @@ func readSample(h *head) *sample {
 			line, next = h.record(i)
 			s.lines = append(s.lines, sampleLine{number: i + 1, text: line})
 		}
-		if h.isSampled(len(s.lines)) {
+		// A spreadsheet may save a million blank rows below a short table.
+		const sampleLines, blankLines = 200, 10_000
+		if len(s.lines) == sampleLines || len(s.lines) > 2 && h.isLong() || len(s.lines) > 0 && i > next+blankLines {
 			break
 		}
 	}

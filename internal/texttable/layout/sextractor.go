@@ -33,7 +33,7 @@ func findSExtractor(h *head) (*Layout, error) {
 			row = split(l.Splitter, line)
 			break
 		}
-		match := numberedColumn().FindStringSubmatch(line)
+		match := numberedColumn().FindStringSubmatch(strings.ReplaceAll(line, "\u00a0", " "))
 		if match == nil {
 			continue
 		}

@@ -148,14 +148,17 @@ func (r *Reader) appendLines(dst []byte) (_ []byte, err error) {
 var ErrBinary = errors.New("it holds a zero byte, so the file is damaged or is not text")
 
 func (r *Reader) appendBytes(dst []byte) ([]byte, error) {
-	dst = slices.Grow(dst, blockBytes+tailBytes)
-	n, err := io.ReadFull(r.in, dst[len(dst):len(dst)+blockBytes])
-	dst = dst[:len(dst)+n]
+	tail, err := r.in.Peek(tailBytes)
 	if err == nil {
-		var tail []byte
-		if tail, err = r.in.Peek(tailBytes); err != nil {
-			dst = append(dst, tail...)
+		var n int
+		dst = slices.Grow(dst, blockBytes+tailBytes)
+		n, err = io.ReadFull(r.in, dst[len(dst):len(dst)+blockBytes])
+		if dst, tail = dst[:len(dst)+n], nil; err == nil {
+			tail, err = r.in.Peek(tailBytes)
 		}
+	}
+	if err != nil {
+		dst = append(dst, tail...)
 	}
 	if r.ended = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); r.ended {
 		return dst, nil
