@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	_ "github.com/go-sql-driver/mysql"
@@ -133,21 +134,33 @@ func databaseSource(t *testing.T, s sample, driver, name, address string) adapte
 }
 
 func tapSource(t *testing.T, s sample) adapters.Source {
+	source, _ := countedTAPSource(t, s)
+	return source
+}
+
+func countedTAPSource(t *testing.T, s sample) (_ adapters.Source, rowsSent func() int64) {
 	archive := taptest.Start(t, s.fields, s.rows, taptest.Options{})
-	return must(tap.New(archive.URL, "sim.stars", tap.Dialect{}, adapters.Access{}))(t)
+	return must(tap.New(archive.URL, "sim.stars", tap.Dialect{}, adapters.Access{}))(t), func() int64 { return int64(archive.Traffic().RowsSent) }
 }
 
 const coneSearch = "cone search"
 
 func coneSearchSource(t *testing.T, s sample) adapters.Source {
+	source, _ := countedConeSearchSource(t, s)
+	return source
+}
+
+func countedConeSearchSource(t *testing.T, s sample) (_ adapters.Source, rowsSent func() int64) {
+	var sent atomic.Int64
 	address := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		cone := must(region.Parse(fmt.Sprint("CIRCLE ", r.FormValue("RA"), " ", r.FormValue("DEC"), " ", r.FormValue("SR"))))(t)
 		inside, _ := locate.Inside(nil, s.positions, 0, cone)
+		sent.Add(int64(len(inside)))
 		rows := table.NewBatch(s.fields)
 		rows.Take(s.rows, inside)
 		_ = table.Write(votable.NewWriter(w, votable.Binary2), table.Header{Fields: s.fields}, rows) // a client may hang up
 	})
-	return must(scs.New(address+"?", adapters.Access{}))(t)
+	return must(scs.New(address+"?", adapters.Access{}))(t), sent.Load
 }
 
 func serve(t *testing.T, handle http.HandlerFunc) string {
