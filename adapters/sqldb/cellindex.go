@@ -18,6 +18,8 @@ const (
 	// rangesPerBox and leastRanges set how closely ranges of ids follow a region. Each is one look into the index.
 	rangesPerBox = 4
 	leastRanges  = 24
+	// boxesBesideCells bounds the condition that trims what the index finds. No index has to serve it.
+	boxesBesideCells = 16
 	// finestSearch is the level beyond which a cover takes longer to make than it saves. Its cells are about an
 	// arcminute wide.
 	finestSearch = 12

@@ -87,10 +87,10 @@ type axes struct {
 func (a axes) placed() string { return a.ra.atMost(360) + " AND " + a.dec.atMost(90) }
 
 // within returns a condition that holds for every row in cover, and for few others. It reorders cover.
-func (a axes) within(cover []sky.Range) string {
-	tree := newBoxTree(cover, maxBoxes)
+func (a axes) within(cover []sky.Range, mostBoxes int) string {
+	tree := newBoxTree(cover, mostBoxes)
 	var sifting string
-	if len(cover) > maxBoxes {
+	if len(cover) > mostBoxes {
 		if s, ok := newSieve(cover); ok && s.squareDegrees() < worthSplitting*tree.leafArea {
 			sifting = " AND " + s.condition(a)
 			if tree.leafArea > worthSearching*tree.bounds.SquareDegrees() {

@@ -117,7 +117,7 @@ func (x coneIndex) search(d dialect, q indexSearch) (rowSource, bool) {
 	rows := rowSource{index: x.kind.extension + " index", from: from(d, q.relation), conditions: []string{condition}}
 	if !exact {
 		// IS TRUE leaves the boxes as a filter, and spares the planner from weighing each.
-		rows.conditions = append(rows.conditions, "("+q.axes.within(q.cover)+") IS TRUE")
+		rows.conditions = append(rows.conditions, "("+q.axes.within(q.cover, maxBoxes)+") IS TRUE")
 	}
 	return rows, true
 }

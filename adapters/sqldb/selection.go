@@ -75,6 +75,7 @@ func (t *openTable) selection(ctx context.Context, request adapters.Request) (se
 
 // search narrows rows to a region, through a spatial index if there is one and the region is small enough to gain by it.
 func (t *openTable) search(ctx context.Context, rows *selection, q indexSearch, c adapters.Coordinates) error {
+	mostBoxes := maxBoxes
 	if rows.skyShare <= worthSearching {
 		if found, ok := t.db.search(q); ok {
 			rows.rowSource = found
@@ -86,11 +87,12 @@ func (t *openTable) search(ctx context.Context, rows *selection, q indexSearch, 
 		}
 		if rows.warnings = verdict.warnings; verdict.usable != nil {
 			x := *verdict.usable
+			mostBoxes = boxesBesideCells
 			rows.rowSource = t.db.inCells(t.relation, x, x.ranges(q, t.db.mostCellRanges()))
 			rows.index, rows.unplacedIn = x.kind+" index", t.db.inCells(t.relation, x, x.strayRanges()).from
 		}
 	}
-	rows.conditions = append(rows.conditions, q.axes.within(q.cover))
+	rows.conditions = append(rows.conditions, q.axes.within(q.cover, mostBoxes))
 	if _, countsUnplaced := t.db.(*sqliteFile); countsUnplaced {
 		// A row that is counted as left out must not be handed over too. IS TRUE keeps this from the choice of index.
 		rows.conditions = append(rows.conditions, "("+q.axes.placed()+") IS TRUE")
