@@ -172,9 +172,9 @@ func (c *census) measure(r *ring, f *finder, set *pointSet) {
 	found = slices.DeleteFunc(found, func(m zones.Match) bool { return m.Separation <= r.inner })
 	switch {
 	case len(found) >= densityRows:
-		// Of rows that lie at random, one less than the count over the area out to the last is unbiased.
+		// Odds go with the inverse of the density, of which the area out to the last row over the count is unbiased.
 		last := found[densityRows-1].Separation
-		c.densities[r.source] = float32((densityRows - 1) / (capArcsec2(last) - capArcsec2(r.inner)))
+		c.densities[r.source] = float32(densityRows / (capArcsec2(last) - capArcsec2(r.inner)))
 		c.keepField(r.source, slices.DeleteFunc(found, func(m zones.Match) bool { return m.Separation >= last }), set)
 	case r.outer < 180:
 		const surplus, mostGrowth = 1.4, 8

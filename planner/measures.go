@@ -126,9 +126,14 @@ func (in *input) findEpoch() (quantity, error) {
 	return q, nil
 }
 
-// findMotion returns the proper motions in RA and Dec, or nil if the catalog has none.
-func (in *input) findMotion() (motion []quantity, err error) {
-	if isNone(in.Motion.PMRA) || isNone(in.Motion.PMDec) {
+func (in *input) refusesMotion() bool { return isNone(in.Motion.PMRA) || isNone(in.Motion.PMDec) }
+
+func (in *input) namesMotion() bool { return in.Motion.PMRA+in.Motion.PMDec != "" && !in.refusesMotion() }
+
+// findMotion returns the proper motions in RA and Dec, or nil if the catalog has none. With search set, it looks for
+// them even if neither is named.
+func (in *input) findMotion(search bool) (motion []quantity, err error) {
+	if in.refusesMotion() || !search && !in.namesMotion() {
 		return nil, nil
 	}
 	ra, raErr := in.motionSetting("pmra", in.Motion.PMRA, "pos.pm;pos.eq.ra", "pmra", "pm_ra", "pm_ra_cosdec", "pmracosdec")

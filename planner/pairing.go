@@ -89,12 +89,14 @@ func (p *plan) resolveMotion(r *pairing) error {
 		p.warnOfUnusedEpochs(r.primary, r.partner)
 		return nil
 	}
+	// Motions are looked for only if neither side says which to use, so that those found never displace those set.
+	search := !r.primary.namesMotion() && !r.partner.namesMotion()
 	var epochs [2]quantity
 	var motions [2][]quantity
 	for i, in := range sides {
 		var epochErr, motionErr error
 		epochs[i], epochErr = in.findEpoch()
-		motions[i], motionErr = in.findMotion()
+		motions[i], motionErr = in.findMotion(search)
 		if err := cmp.Or(epochErr, motionErr); err != nil {
 			return &CatalogError{Catalog: in.Name(), Err: err, InSettings: true}
 		}
@@ -104,9 +106,11 @@ func (p *plan) resolveMotion(r *pairing) error {
 	case motions[0] != nil || motions[1] != nil:
 		r.moves = true
 		for i, in := range sides {
-			in.measures.epoch, in.measures.motion = epochs[i:i+1], motions[i]
+			if in.measures.epoch = epochs[i : i+1]; motions[i] != nil {
+				in.measures.motion = motions[i]
+			}
 		}
-	case r.primary.Motion.PMRA+r.primary.Motion.PMDec == "" && r.partner.Motion.PMRA+r.partner.Motion.PMDec == "":
+	case !r.primary.refusesMotion() && !r.partner.refusesMotion():
 		p.warn("%s and %s have epochs, but neither has proper motions, so nothing is moved: set pmra and pmdec", r.primary.Name(), r.partner.Name())
 	}
 	return nil
@@ -127,7 +131,7 @@ func (p *plan) warnOfUnusedEpochs(a, b *input) {
 		if !in.hasEpoch() {
 			unset = append(unset, in.Name()+".epoch")
 		}
-		wanted = wanted || !isNone(in.Motion.PMRA) && !isNone(in.Motion.PMDec) && in.Motion != Motion{}
+		wanted = wanted || !in.refusesMotion() && in.Motion != Motion{}
 	}
 	advice := "proper motion is not applied: set " + unset[0]
 	if len(unset) > 1 {
@@ -226,13 +230,13 @@ const roundingOfChi2 = 1e-9
 
 func withinSigmas(chi2, sigmas float64) bool { return chi2 <= sigmas*sigmas*(1+roundingOfChi2) }
 
-// link tests a row of the primary and one of the partner. If both move, the primary's motion is the one used.
+// link tests a row of the primary and one of the partner. If both move, the partner's motion is the one used.
 func (r *pairing) link(p, c *point) (l link, linked bool) {
 	from, to := p.Position, c.Position
-	if r.moves && p.moves() {
-		from = p.at(c.epoch)
-	} else if r.moves && c.moves() {
+	if r.moves && c.moves() {
 		to = c.at(p.epoch)
+	} else if r.moves && p.moves() {
+		from = p.at(c.epoch)
 	}
 	radius := cmp.Or(r.radius, 180)
 	if r.radiusOf == r.primary {

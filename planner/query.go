@@ -87,8 +87,8 @@ type Errors struct {
 type Motion struct {
 	// Epoch is a Julian year, a Julian Date or a Modified Julian Date.
 	Epoch string
-	// PMRA includes cos(dec). Both are in the unit of their column, else in mas/yr. If empty, they are looked for by
-	// UCD and name.
+	// PMRA includes cos(dec). Both are in the unit of their column, else in mas/yr. If neither catalog of a pair
+	// names them, they are looked for by UCD and name. Where both rows of a pair move, the primary's stays put.
 	PMRA, PMDec string
 }
 

@@ -192,13 +192,14 @@ func (l *learner) step(posteriors, ratios []float64) (change float64) {
 	}
 	for column := range l.curves {
 		c := &l.curves[column]
-		// One counterpart for each knot is added that looks like an unrelated row. This draws the ratios toward 1.
+		// A few counterparts are added that look like unrelated rows, so that no ratio is 0.
+		const doubt = 2
 		var observed, expected [nullPlace + 1]float64
 		for i, o := range l.seen {
 			observed[l.places[i*len(l.curves)+column]] += posteriors[o.candidate]
 		}
 		for i, pattern := range l.patterns {
-			observed[pattern[column]] += float64(len(c.knots)) * l.counts[i] / rows
+			observed[pattern[column]] += doubt * l.counts[i] / rows
 			expected[pattern[column]] += l.counts[i] * l.ratio(pattern)
 		}
 		want, have := c.deal(&observed), c.deal(&expected)
