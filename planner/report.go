@@ -8,6 +8,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/columns"
+	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -117,7 +118,7 @@ func (s *Step) record(stats adapters.Stats) {
 
 // report describes the plan and, unless out is nil, its result.
 func (p *plan) report(out *result) *Report {
-	r := &Report{Region: p.Region.String(), Stripes: p.stripes + p.bands, Warnings: p.warnings, Sigma: p.Sigma, FalseMatches: p.falseMatches}
+	r := &Report{Region: region.Summary(p.Region), Stripes: p.stripes + p.bands, Warnings: p.warnings, Sigma: p.Sigma, FalseMatches: p.falseMatches}
 	if p.fitted != nil {
 		r.FittedSources = p.fitted.sources
 	}
@@ -168,7 +169,7 @@ func (p *plan) describeSettings(step *Step, in *input) {
 		step.Mask = in.Mask.Name
 	}
 	if in.Footprint != nil && len(p.inputs) > 1 {
-		step.Footprint = in.Footprint.String()
+		step.Footprint = region.Summary(in.Footprint)
 	}
 	if catalog := slices.Index(p.partners(), in); p.fitted != nil && catalog >= 0 {
 		if step.Completeness = new(p.fitted.model.Completeness(catalog)); p.fitted.model.HasPrior(catalog) {
@@ -224,7 +225,7 @@ func (p *plan) queryInfos() []table.Info {
 	infos := []table.Info{
 		{Name: "creator", Value: "skyquery"},
 		{Name: "request_date", Value: p.started.UTC().Format(time.RFC3339)},
-		{Name: "region", Value: p.Region.String()},
+		{Name: "region", Value: region.Summary(p.Region)},
 	}
 	for _, in := range p.inputs {
 		if in.where != "" {
