@@ -2,6 +2,7 @@ package sqlite
 
 import (
 	"math"
+	"unsafe"
 
 	"modernc.org/libc"
 	sqlite3 "modernc.org/sqlite/lib"
@@ -28,6 +29,9 @@ func (c *Connection) Confine(longestValue int64) error {
 	}
 	return c.check(sqlite3.Xsqlite3_set_authorizer(c.tls, c.handle, functionPointer(authorize), 0))
 }
+
+// functionPointer returns a top-level function in the form in which the translated C code calls one.
+func functionPointer[F any](function F) uintptr { return *(*uintptr)(unsafe.Pointer(&function)) }
 
 func authorize(_ *libc.TLS, _ uintptr, action int32, _, _, _, _ uintptr) int32 {
 	switch action {

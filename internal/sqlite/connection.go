@@ -44,10 +44,6 @@ func (e *Error) IsStorage() bool {
 type Connection struct {
 	tls    *libc.TLS
 	handle uintptr
-
-	functions []uintptr // keys of definedFunctions
-	result    buffer    // of the latest function call
-	failure   error     // of the function that ended the current statement
 }
 
 // Open connects to the database at path. An empty path gives a private one, which moves to a nameless temporary
@@ -82,11 +78,7 @@ func (c *Connection) ignoreSamples() {
 // Close ends the connection. Its statements must be closed first.
 func (c *Connection) Close() {
 	sqlite3.Xsqlite3_close_v2(c.tls, c.handle)
-	c.result.free(c.tls)
 	c.tls.Close()
-	for _, key := range c.functions {
-		definedFunctions.Delete(key)
-	}
 }
 
 // receivePointer returns the pointer that call stores at out.
@@ -101,10 +93,6 @@ func (c *Connection) receivePointer(call func(out uintptr)) uintptr {
 func (c *Connection) check(status int32) error {
 	if status == sqlite3.SQLITE_OK {
 		return nil
-	}
-	if failure := c.failure; failure != nil {
-		c.failure = nil
-		return failure
 	}
 	return &Error{status, libc.GoString(sqlite3.Xsqlite3_errmsg(c.tls, c.handle))}
 }

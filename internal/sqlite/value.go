@@ -46,11 +46,8 @@ func bytesAt(tls *libc.TLS, start, value uintptr) []byte {
 	return libc.GoBytes(start, int(sqlite3.Xsqlite3_value_bytes(tls, value)))
 }
 
-// What SQLite is to do with bytes that it is given: SQLITE_STATIC and SQLITE_TRANSIENT.
-const (
-	useInPlace = uintptr(0)
-	copyNow    = ^uintptr(0)
-)
+// useInPlace is SQLITE_STATIC: SQLite need not copy the bytes that it is given.
+const useInPlace = 0
 
 // buffer is reusable memory outside Go's heap, into which SQLite may not point.
 type buffer struct {

@@ -35,37 +35,40 @@ func codecsOf(fields []table.Field) []codec {
 }
 
 // value returns a cell. Its bytes are valid until the next call.
-func (c *codec) value(column *table.Column, row int) Value {
+func (c *codec) value(column *table.Column, row int) sqlite.Value {
 	if nulls := column.NullMask(); row < len(nulls) && nulls[row] {
-		return Value{}
+		return sqlite.Value{}
 	}
 	switch c.scalar {
 	case table.Float64:
-		return Real(table.Values[float64](column)[row])
+		return realValue(table.Values[float64](column)[row])
 	case table.Float32:
-		return Real(float64(table.Values[float32](column)[row]))
+		return realValue(float64(table.Values[float32](column)[row]))
 	case table.Int64:
-		return Integer(table.Values[int64](column)[row])
+		return integerValue(table.Values[int64](column)[row])
 	case table.Int32:
-		return Integer(int64(table.Values[int32](column)[row]))
+		return integerValue(int64(table.Values[int32](column)[row]))
 	case table.Int16:
-		return Integer(int64(table.Values[int16](column)[row]))
+		return integerValue(int64(table.Values[int16](column)[row]))
 	case table.Uint8, table.Bool, table.Bit:
-		return Integer(int64(table.Values[uint8](column)[row]))
+		return integerValue(int64(table.Values[uint8](column)[row]))
 	case table.Uint64:
 		n := table.Values[uint64](column)[row]
 		if n <= math.MaxInt64 {
-			return Integer(int64(n))
+			return integerValue(int64(n))
 		}
-		return Value{Class: sqlite.Blob, Bytes: binary.BigEndian.AppendUint64(c.unsigned[:0], n)}
+		return sqlite.Value{Class: sqlite.Blob, Bytes: binary.BigEndian.AppendUint64(c.unsigned[:0], n)}
 	case table.Text:
-		return Value{Class: sqlite.Text, Bytes: column.Cell(row)}
+		return sqlite.Value{Class: sqlite.Text, Bytes: column.Cell(row)}
 	}
-	return Value{Class: sqlite.Blob, Bytes: column.Cell(row)}
+	return sqlite.Value{Class: sqlite.Blob, Bytes: column.Cell(row)}
 }
 
+func integerValue(n int64) sqlite.Value { return sqlite.Value{Class: sqlite.Integer, Integer: n} }
+func realValue(x float64) sqlite.Value  { return sqlite.Value{Class: sqlite.Real, Real: x} }
+
 // append appends v to a column and reports true, unless that would change its value.
-func (c *codec) append(column *table.Column, v Value) bool {
+func (c *codec) append(column *table.Column, v sqlite.Value) bool {
 	if v.Class == sqlite.Null {
 		column.AppendNull()
 		return !c.notNull
@@ -105,12 +108,12 @@ func (c *codec) append(column *table.Column, v Value) bool {
 	return true
 }
 
-func appendInteger[T uint8 | int16 | int32 | int64](column *table.Column, v Value) bool {
+func appendInteger[T uint8 | int16 | int32 | int64](column *table.Column, v sqlite.Value) bool {
 	table.Extend[T](column, 1)[0] = T(v.Integer)
 	return v.Class == sqlite.Integer && int64(T(v.Integer)) == v.Integer
 }
 
-func exactReal(v Value) (float64, bool) {
+func exactReal(v sqlite.Value) (float64, bool) {
 	if v.Class == sqlite.Integer {
 		x := float64(v.Integer)
 		return x, x < 1<<63 && int64(x) == v.Integer
@@ -118,7 +121,7 @@ func exactReal(v Value) (float64, bool) {
 	return v.Real, v.Class == sqlite.Real
 }
 
-func exactUnsigned(v Value) (uint64, bool) {
+func exactUnsigned(v sqlite.Value) (uint64, bool) {
 	if v.Class == sqlite.Blob && len(v.Bytes) == 8 {
 		n := binary.BigEndian.Uint64(v.Bytes)
 		return n, n > math.MaxInt64
@@ -126,7 +129,7 @@ func exactUnsigned(v Value) (uint64, bool) {
 	return uint64(v.Integer), v.Class == sqlite.Integer && v.Integer >= 0
 }
 
-func misfit(f table.Field, v Value) error {
+func misfit(f table.Field, v sqlite.Value) error {
 	err := fmt.Errorf("column %q of type %s cannot hold %s", f.Name, f.TypeName(), describe(v))
 	if f.IsScalar() && f.Type.IsInteger() && isNumber(v) {
 		return fmt.Errorf("%w: %w", ErrOverflow, err)
@@ -134,12 +137,12 @@ func misfit(f table.Field, v Value) error {
 	return err
 }
 
-func isNumber(v Value) bool {
+func isNumber(v sqlite.Value) bool {
 	_, unsigned := exactUnsigned(v)
 	return unsigned || v.Class == sqlite.Integer || v.Class == sqlite.Real
 }
 
-func describe(v Value) string {
+func describe(v sqlite.Value) string {
 	if n, ok := exactUnsigned(v); ok {
 		return fmt.Sprint(n)
 	}

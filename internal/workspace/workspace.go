@@ -10,9 +10,7 @@
 //	Text                       text
 //	arrays, complex numbers    a blob of the cell's bytes
 //
-// SQLite carries on with a rounded real when integer arithmetic overflows. Query refuses such a value in its result,
-// and the SQL function exact_integer(x) refuses it anywhere, as it does a Uint64 from 2^63 on. The function
-// unsigned_real(x) gives any Uint64 as a real.
+// SQLite carries on with a rounded real when integer arithmetic overflows. Query refuses such a value in its result.
 package workspace
 
 import (
@@ -20,7 +18,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/skyquery-go/skyquery/internal/sqlite"
@@ -45,31 +42,31 @@ type Workspace struct {
 
 var errClosed = errors.New("the query's workspace is closed")
 
-// Open returns an empty workspace that takes about memory bytes at most. Its tables can be loaded until ctx ends.
-func Open(ctx context.Context, memory int64, functions []Function) (*Workspace, error) {
+// Open is New.
+func Open(ctx context.Context, memory int64, _ []struct{}) (*Workspace, error) {
+	return New(ctx, memory)
+}
+
+// New returns an empty workspace that takes about memory bytes at most. Its tables can be loaded until ctx ends.
+func New(ctx context.Context, memory int64) (*Workspace, error) {
 	connection, err := sqlite.Open("", sqlite.ReadWrite)
 	if err != nil {
 		return nil, err
 	}
-	if err := configure(ctx, connection, memory, slices.Concat(builtInFunctions(), functions)); err != nil {
+	if err := configure(ctx, connection, memory); err != nil {
 		connection.Close()
 		return nil, err
 	}
 	return &Workspace{ctx: ctx, connection: connection}, nil
 }
 
-func configure(ctx context.Context, c *sqlite.Connection, memory int64, functions []Function) error {
+func configure(ctx context.Context, c *sqlite.Connection, memory int64) error {
 	// The allocator doubles each page of the cache, and each sort under way may take as much as the cache is given.
 	const shares, leastCache, mostCache, leastValue = 5, 1 << 20, 1 << 40, 64 << 20
 	cache := min(max(memory/shares, leastCache), mostCache)
 	for _, setting := range []string{"temp_store = FILE", fmt.Sprint("cache_size = ", -cache>>10)} {
 		if err := c.Exec(ctx, "PRAGMA "+setting); err != nil {
 			return err
-		}
-	}
-	for _, f := range functions {
-		if err := c.Define(f); err != nil {
-			return fmt.Errorf("function %s: %w", f.Name, err)
 		}
 	}
 	// One transaction lasts throughout, since each commit would walk the whole cache.

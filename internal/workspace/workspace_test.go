@@ -11,15 +11,16 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/skyquery-go/skyquery/internal/tabletest"
 	"github.com/skyquery-go/skyquery/internal/workspace"
 	"github.com/skyquery-go/skyquery/table"
 )
 
-func open(t testing.TB, memory int64, functions ...workspace.Function) *workspace.Workspace {
+func open(t testing.TB, memory int64) *workspace.Workspace {
 	t.Helper()
-	w, err := workspace.Open(t.Context(), memory, functions)
+	w, err := workspace.New(t.Context(), memory)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -72,10 +73,6 @@ func TestUnsignedIntegersKeepTheirOrder(t *testing.T) {
 	rows := tabletest.Batch(fields, []any{uint64(math.MaxUint64)}, []any{uint64(1 << 63)}, []any{uint64(7)}, []any{uint64(1<<63 + 256)}, []any{uint64(1 << 63)})
 	tabletest.Write(t, w.Table("t"), table.Header{Fields: fields}, rows)
 	expect(t, w, "SELECT DISTINCT c0 FROM t ORDER BY 1", fields, "7", "9223372036854775808", "9223372036854776064", "18446744073709551615")
-	expect(t, w, "SELECT count(*) FROM t WHERE unsigned_real(c0) < 1e19", fields, "4")
-	if _, err := query(t.Context(), w, "SELECT exact_integer(c0) - 1 FROM t", fields...); !errors.Is(err, workspace.ErrOverflow) {
-		t.Errorf("arithmetic beyond 2^63 gives %v", err)
-	}
 }
 
 func TestAValueThatDoesNotFitIsAnError(t *testing.T) {
@@ -87,7 +84,6 @@ func TestAValueThatDoesNotFitIsAnError(t *testing.T) {
 	}{
 		{"9223372036854775807 + 1", table.Field{Type: table.Int64}, true},
 		{"4611686018427387904 * 4 / 4611686018427387904", table.Field{Type: table.Int64}, true},
-		{"1 WHERE exact_integer(9223372036854775807 + 1) > 0", table.Field{Type: table.Int64}, true},
 		{"sum(column1) FROM (VALUES (9223372036854775807), (1))", table.Field{Type: table.Int64}, true},
 		{"2147483648", table.Field{Type: table.Int32}, true},
 		{"-1", table.Field{Type: table.Uint8}, true},
@@ -133,41 +129,14 @@ func TestNoStatementReachesAFileOrASetting(t *testing.T) {
 	}
 }
 
-func TestFunctionsTakeAndGiveEveryClass(t *testing.T) {
-	refusal := errors.New("refused")
-	w := open(t, 1<<20,
-		workspace.Function{Name: "reversed", Arity: 1, Call: func(args []workspace.Value) (workspace.Value, error) {
-			elements, err := workspace.AppendElements[float64](nil, args[0])
-			slices.Reverse(elements)
-			return workspace.Array(elements), err
-		}},
-		workspace.Function{Name: "arguments", Arity: -1, TakesNull: true, Call: func(args []workspace.Value) (workspace.Value, error) {
-			return workspace.Text(strings.Repeat("x", len(args))), nil
-		}},
-		workspace.Function{Name: "refuse", Call: func([]workspace.Value) (workspace.Value, error) { return workspace.Value{}, refusal }},
-	)
-	fields := []table.Field{{Name: "v", Type: table.Float64, Shape: []int{table.Variable}}}
-	tabletest.Write(t, w.Table("t"), table.Header{Fields: fields}, tabletest.Batch(fields, []any{[]float64{1, 2, 3}}, []any{nil}, []any{[]float64{}}))
-	if err := w.Exec(t.Context(), "SELECT refuse()"); err != refusal { //nolint:errorlint // it must come back as it is
-		t.Errorf("a function's error came back as %v", err)
-	}
-	expect(t, w, "SELECT reversed(c0) FROM t", fields, "3 2 1", "null", "")
-	expect(t, w, "SELECT arguments(1, NULL) UNION ALL SELECT arguments()", scalar(table.Text), `"xx"`, `""`)
-	if err := w.Exec(t.Context(), "SELECT reversed(1)"); err == nil || err.Error() != "1 is not an array of float64" {
-		t.Errorf("a number for an array gives %v", err)
-	}
-}
-
 const endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) "
 
 func TestAStatementStopsWhenCancelled(t *testing.T) {
-	for _, sql := range []string{"SELECT i FROM n WHERE i < 3 OR cancel(i)", "SELECT count(cancel(i)) FROM n", "SELECT i FROM n ORDER BY cancel(i)"} {
-		ctx, cancel := context.WithCancel(t.Context())
-		w := open(t, 1<<20, workspace.Function{Name: "cancel", Arity: 1, Call: func([]workspace.Value) (workspace.Value, error) {
-			cancel()
-			return workspace.Integer(0), nil
-		}})
-		if _, err := query(ctx, w, endless+sql, scalar(table.Int64)...); !errors.Is(err, context.Canceled) {
+	w := open(t, 1<<20)
+	for _, sql := range []string{"SELECT i FROM n", "SELECT i FROM n WHERE i < 3", "SELECT count(*) FROM n", "SELECT i FROM n ORDER BY -i"} {
+		ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
+		defer cancel()
+		if _, err := query(ctx, w, endless+sql, scalar(table.Int64)...); !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("%s: %v", sql, err)
 		}
 		expect(t, w, "SELECT 1", scalar(table.Int64), "1")
