@@ -2,6 +2,7 @@ package region
 
 import (
 	"math"
+	"slices"
 
 	"github.com/golang/geo/r3"
 
@@ -123,7 +124,10 @@ func Covers(outer, inner Region) bool {
 // survey visits HEALPix cells that approximate a node, until visit returns false. It divides those on the edge until
 // there are very many, and then takes the ones whose centres are inside.
 func survey(n node, visit func(healpix.Cell) bool) {
-	const manyCells = 1 << 17
+	manyCells := 1 << 17
+	if hasCoverageBuffer(n) {
+		manyCells /= 32 // each of its cells takes a search
+	}
 	cells := healpix.Faces()
 	for len(cells) > 0 {
 		var children []healpix.Cell
@@ -140,4 +144,18 @@ func survey(n node, visit func(healpix.Cell) bool) {
 		}
 		cells = children
 	}
+}
+
+func hasCoverageBuffer(n node) bool {
+	switch n := n.(type) {
+	case coverageBuffer:
+		return true
+	case *negation:
+		return hasCoverageBuffer(n.of)
+	case *union:
+		return slices.ContainsFunc(n.terms, hasCoverageBuffer)
+	case *intersection:
+		return slices.ContainsFunc(n.terms, hasCoverageBuffer)
+	}
+	return false
 }
