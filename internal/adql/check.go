@@ -11,6 +11,8 @@ import (
 	"github.com/skyquery-go/skyquery/table"
 )
 
+const maxOperations = 50_000
+
 // checker resolves names and types. After a fault it gives null for every value.
 type checker struct {
 	faults
@@ -96,6 +98,10 @@ func (c *checker) value(n node) *Value {
 	}
 	v := c.unplacedValue(n)
 	v.place = n.where()
+	// A point is taken apart and an alias stands for its expression, so a value can be far larger than its text.
+	if c.statementChecker != nil && v.exceeds(maxOperations) {
+		return c.refuse(v.place, "the expression is too complex: it takes more than %d operations", maxOperations)
+	}
 	return v
 }
 

@@ -143,9 +143,6 @@ func (c *checker) columnFor(computed *Compute, v *Value, name string) int {
 	if v.op == opColumn && (v.declared == 0 || v.declared == c.fields[v.column].Type) {
 		return v.column
 	}
-	if v.cost() > maxLength {
-		c.fail(v.place, "the expression is too complex")
-	}
 	f := c.fieldOf(v)
 	f.Name = name
 	column := c.addColumn(f)

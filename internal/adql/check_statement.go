@@ -214,7 +214,7 @@ func (c *checker) commonField(n *setOperation, values [2]*Value, fields [2]table
 	}
 	f.Unit, f.UCD, f.UType, f.XType = same(f.Unit, other.Unit), same(f.UCD, other.UCD), same(f.UType, other.UType), same(f.XType, other.XType)
 	f.Description, f.Frame, f.MaxBytes = same(f.Description, other.Description), same(f.Frame, other.Frame), same(f.MaxBytes, other.MaxBytes)
-	if f.Unicode = f.Unicode || other.Unicode; f.IsScalar() {
+	if f.Unicode = f.Unicode || other.Unicode; markerOf(f) != markerOf(other) {
 		f.NullMarker = nil
 	}
 	return f

@@ -183,6 +183,13 @@ func (v *Value) cost() int {
 	return total
 }
 
+func (v *Value) exceeds(operations int) bool {
+	return v.has(func(*Value) bool {
+		operations--
+		return operations < 0
+	})
+}
+
 func truth(holds bool) *Predicate { return join(holds) }
 
 // join returns the conjunction of the terms if all is set, and else their disjunction.

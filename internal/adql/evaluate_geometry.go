@@ -9,6 +9,7 @@ import (
 	"github.com/skyquery-go/skyquery/internal/astrometry"
 	"github.com/skyquery-go/skyquery/internal/healpix"
 	"github.com/skyquery-go/skyquery/internal/region"
+	"github.com/skyquery-go/skyquery/internal/shapes"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -61,13 +62,25 @@ func (e *evaluator) regionOf(v *Value, cell []byte) (r sky.Region) {
 		}
 		r, err = region.Polygon(vertices)
 	default:
-		r, err = region.ParseSTCS(string(cell))
+		r, err = regionOfText(cell)
 	}
 	if err != nil {
 		e.fail(v.place, "%v", err)
 		return sky.Ranges{}
 	}
 	return r
+}
+
+// regionOfText reads a cell as a mask's is read: STC-S, a MOC or the numbers of DALI.
+func regionOfText(cell []byte) (sky.Region, error) {
+	f := table.Field{Type: table.Text}
+	reader, err := shapes.NewColumn(f)
+	if err != nil {
+		return nil, err
+	}
+	cells := table.NewColumn(f)
+	cells.AppendCell(cell)
+	return reader.Region(&cells, 0)
 }
 
 // regions returns the region of each row, or nil where it is null. A join repeats a shape in many rows running.
@@ -77,11 +90,11 @@ func (e *evaluator) regions(v *Value, rows []int) []sky.Region {
 		fill(regions, v.region)
 		return regions
 	}
-	shapes := e.value(v, rows)
-	for i, cell := range shapes.texts {
+	cells := e.value(v, rows)
+	for i, cell := range cells.texts {
 		switch {
-		case shapes.nulls[i]:
-		case i > 0 && regions[i-1] != nil && bytes.Equal(cell, shapes.texts[i-1]):
+		case cells.nulls[i]:
+		case i > 0 && regions[i-1] != nil && bytes.Equal(cell, cells.texts[i-1]):
 			regions[i] = regions[i-1]
 		default:
 			regions[i] = e.regionOf(v, cell)

@@ -159,6 +159,12 @@ func (p *Predicate) Equality() (sides [2]*Value, ok bool) {
 	return [2]*Value{a.Normalized(), b.Normalized()}, true
 }
 
+// IsTruthOf reports whether the term is that a boolean column is true.
+func (p *Predicate) IsTruthOf(column int) bool {
+	return p.test == compares && p.relation == equal && p.operands[0].op == opColumn && p.operands[0].column == column &&
+		p.operands[1].equals(booleanConstant(true))
+}
+
 // RejectsNulls reports whether the term cannot be true where all the given columns are null.
 func (p *Predicate) RejectsNulls(columns []int) bool {
 	rejects := func(term *Predicate) bool { return term.RejectsNulls(columns) }

@@ -86,6 +86,9 @@ func (e *execution) holdNumbered(ctx context.Context, r adql.Relation, d demand)
 
 func (h *held) close() { _ = h.rows.Close() } // it only removes a temporary file
 
+// number returns the column that holdNumbered added.
+func (h *held) number() int { return h.Own[len(h.Own)-1] }
+
 func (h *held) len() int64 { return h.rows.Len() }
 
 // each visits the rows in order, in batches that hold all their columns.

@@ -139,10 +139,10 @@ func (j *joining) links() (links []link) {
 		var ok bool
 		if l.near, ok = term.Nearness(); ok {
 			l.ends = [2]*part{j.owner(l.near.Ends[0].Columns()), j.owner(l.near.Ends[1].Columns())}
-		} else if l.values, ok = term.Equality(); ok {
-			l.kind = equalKeys
 		} else if l.values, ok = term.Overlap(); ok {
 			l.kind = overlapping
+		} else if l.values, ok = term.Equality(); ok {
+			l.kind = equalKeys
 		}
 		if ok && l.kind != fixedRadius {
 			l.ends = [2]*part{j.owner(adql.ColumnsOf(l.values[0])), j.owner(adql.ColumnsOf(l.values[1]))}

@@ -19,8 +19,6 @@ type keptSide struct {
 	paired []bool
 }
 
-func (s *keptSide) number() int { return s.Own[len(s.Own)-1] }
-
 // simplified returns a join with fewer outer sides, if the terms would drop the rows that these add.
 func simplified(j adql.Join, terms []*adql.Predicate) *adql.Join {
 	needs := func(side adql.Relation) bool {
@@ -41,6 +39,11 @@ func simplified(j adql.Join, terms []*adql.Predicate) *adql.Join {
 func (e *execution) outerJoin(ctx context.Context, j *adql.Join, d demand, out sink) error {
 	if j = simplified(*j, d.terms); j.Kind == adql.InnerJoin {
 		return e.innerJoin(ctx, j, d, out)
+	}
+	if better, err := e.isBetterFromTheRight(ctx, j, d); err != nil {
+		return err
+	} else if better {
+		return e.semiJoin(ctx, j, d, out)
 	}
 	sides, each := []adql.Relation{j.Left, j.Right}, all(nil)
 	if j.Kind != adql.FullJoin {
@@ -127,38 +130,4 @@ func (e *execution) writeUnpaired(ctx context.Context, side *keptSide, columns [
 		}
 		return write(padded)
 	})
-}
-
-func (e *execution) markJoin(ctx context.Context, inner *adql.Join, left *keptSide, mark int, d demand, out sink) error {
-	inner.Right, inner.On = fewerPartners(inner.Right, inner.On)
-	if err := e.pairUp(ctx, inner, []*keptSide{left}, nil, new(counter)); err != nil {
-		return err
-	}
-	write := writeTo(e.refine(append(slices.Clone(left.Own), mark), d, out))
-	marks, paired := table.NewColumn(e.plan.Fields[mark]), left.paired
-	return left.each(ctx, func(batch *table.Batch) error {
-		marks.Reset()
-		cells := table.Extend[uint8](&marks, batch.Len())
-		for i := range cells {
-			if cells[i] = 0; paired[i] {
-				cells[i] = 1
-			}
-		}
-		paired = paired[len(cells):]
-		return write(&table.Batch{Columns: append(slices.Clone(batch.Columns), marks)})
-	})
-}
-
-// fewerPartners leaves out rows of the right side that can mark no further row of the left.
-func fewerPartners(right adql.Relation, on []*adql.Predicate) (adql.Relation, []*adql.Predicate) {
-	own, shared := partition(on, readsOnly(right.Columns()))
-	right = adql.Where(right, own...)
-	keys := within(adql.ColumnsOf(shared...), right.Columns())
-	switch {
-	case len(keys) == 0:
-		return &adql.Slice{Input: right, Count: 1}, shared
-	case slices.ContainsFunc(shared, func(term *adql.Predicate) bool { _, ok := term.Equality(); return !ok }):
-		return right, shared
-	}
-	return &adql.Group{Input: right, Keys: keys}, shared
 }

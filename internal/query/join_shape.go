@@ -17,7 +17,7 @@ func (e *execution) shapeJoin(ctx context.Context, l link, d demand, out sink) e
 	if _, isPoint := l.values[1].Position(); isPoint {
 		l = l.startingAt(l.ends[1])
 	}
-	if position, isPoint := l.values[0].Position(); isPoint && isRemote(l.ends[0].Relation) {
+	if position, isPoint := l.values[0].Position(); isPoint && readsRemote(l.ends[0].Relation) {
 		return e.joinByBounds(ctx, l, position, d, out)
 	}
 	probes, indexed, err := e.holdBoth(ctx, l.ends, d)
@@ -45,11 +45,6 @@ func (e *execution) shapeJoin(ctx context.Context, l link, d demand, out sink) e
 			})
 		})
 	})
-}
-
-func isRemote(r adql.Relation) bool {
-	scan, ok := r.(*adql.Scan)
-	return ok && !sourceOf(scan).Local
 }
 
 // eachShare visits the rows in as few batches as fit in memory beside an index of their shapes.

@@ -67,7 +67,7 @@ func Run(ctx context.Context, request Request, w table.Writer) (*planner.Report,
 		return nil, err
 	}
 	e.report.Totals = &planner.Totals{Rows: out.rows, Overflow: overflow, Seconds: time.Since(e.started).Seconds(), CacheAgeSeconds: e.cacheAge}
-	if err = cmp.Or(err, w.End(table.Trailer{Overflow: overflow, Err: err})); err != nil {
+	if err = cmp.Or(err, w.End(table.Trailer{Infos: e.report.Infos(), Overflow: overflow, Err: err})); err != nil {
 		return nil, err
 	}
 	return e.report, nil
@@ -147,7 +147,7 @@ func (e *execution) runRoot(ctx context.Context, out sink) (overflow bool, err e
 	}
 	d.limit = *e.MaxRows + 1
 	w := &window{next: out, fields: e.plan.Result, left: *e.MaxRows, looksAhead: true}
-	if err = e.run(ctx, e.plan.Root, d, w); w.overflowed && errors.Is(err, errEnough) {
+	if err = e.run(ctx, e.plan.Root, d, w); w.overflowed && errors.Is(err, planner.ErrEnough) {
 		return true, nil
 	}
 	return false, err

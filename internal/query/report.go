@@ -21,7 +21,7 @@ func (*relay) Begin(table.Header) error { return nil }
 
 func (r *relay) Commit(encoded []byte, rows int) error {
 	err := r.sink.Commit(encoded, rows)
-	r.full = r.full || errors.Is(err, errEnough)
+	r.full = r.full || errors.Is(err, planner.ErrEnough)
 	return err
 }
 
@@ -43,7 +43,7 @@ func (e *execution) runPlanner(ctx context.Context, query planner.Query, out sin
 		e.merge(report)
 	}
 	if w.full {
-		return true, errEnough
+		return true, planner.ErrEnough
 	}
 	return report.Totals != nil && report.Overflow, nil
 }
@@ -107,6 +107,3 @@ func (e *execution) step(tables, strategy string, rowsRead int64, out sink, work
 	e.report.Steps = append(e.report.Steps, step)
 	return err
 }
-
-// errEnough ends the rows early.
-var errEnough = errors.New("the row limit is reached")

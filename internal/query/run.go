@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -90,7 +91,7 @@ func (e *execution) withValues(r adql.Relation, values ...*adql.Value) (_ adql.R
 	return computed, columns
 }
 
-// run streams what is demanded of a relation to out. It returns errEnough if out did.
+// run streams what is demanded of a relation to out. It returns planner.ErrEnough if out did.
 func (e *execution) run(ctx context.Context, r adql.Relation, d demand, out sink) error {
 	switch r := r.(type) {
 	case *adql.Scan:
@@ -158,7 +159,7 @@ func (e *execution) slice(ctx context.Context, r *adql.Slice, d demand, out sink
 	input := demand{columns: d.needed(), limit: min(count, adql.Unlimited-r.Offset) + r.Offset}
 	w := &window{next: e.refine(input.columns, d, out), fields: e.fields(input.columns), skip: r.Offset, left: count}
 	err := e.run(ctx, r.Input, input, w)
-	if errors.Is(err, errEnough) && !w.nextIsFull {
+	if errors.Is(err, planner.ErrEnough) && !w.nextIsFull {
 		return nil
 	}
 	return err

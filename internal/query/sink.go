@@ -7,11 +7,12 @@ import (
 
 	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/locate"
+	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
 )
 
 // sink takes rows as a table.Writer does: Encode runs in parallel and changes nothing, and Commit runs in order.
-// Batches are never empty, and hold the columns that were demanded. Commit returns errEnough to end the rows.
+// Batches are never empty, and hold the columns that were demanded. Commit returns planner.ErrEnough to end the rows.
 type sink interface {
 	Encode(dst []byte, batch *table.Batch) ([]byte, error)
 	Commit(encoded []byte, rows int) error
@@ -200,7 +201,7 @@ func (w *window) Commit(encoded []byte, rows int) (err error) {
 		}
 	}
 	if w.nextIsFull = err != nil; err == nil && (w.overflowed || w.left == 0 && !w.looksAhead) {
-		return errEnough
+		return planner.ErrEnough
 	}
 	return err
 }
