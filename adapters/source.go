@@ -75,6 +75,8 @@ type Request struct {
 	// Limit, if not 0, lets Scan stop once it has handed over that many rows that lie in the region. Which
 	// rows those are is not defined. Estimate and Count ignore it.
 	Limit int64
+	// WantsCachedShare asks Estimate for its CachedShare, which takes as long as reading from the cache.
+	WantsCachedShare bool
 }
 
 // Targets is a Region made of circles of one radius, such as those around the tuples that survive in a match. A
@@ -92,6 +94,9 @@ type Estimate struct {
 	Unplaced int64
 	// Requests counts the queries sent to the archive to find this out.
 	Requests int
+	// CachedShare is the share, from 0 to 1, of the region's partitions that a cache holds with the wanted columns.
+	// It is nil if there is no cache, or it was not asked for.
+	CachedShare *float64
 	// Warnings are as in Stats. A Seekable table gives them here too, since it may never be scanned.
 	Warnings []string
 }

@@ -71,3 +71,18 @@ func (t *cachedTable) countCached(ctx context.Context, request adapters.Request)
 	estimate.Unplaced = s.stats.Unplaced
 	return estimate, err == nil && len(missing) == 0
 }
+
+// cachedShare counts a missing cell as one partition, however many it will be split into.
+func (t *cachedTable) cachedShare(ctx context.Context, request adapters.Request) (share *float64, err error) {
+	s := newScan(t, request, func(*table.Batch) error { return nil })
+	missing := s.roots()
+	if request.Coordinates != nil {
+		if missing, err = s.serve(ctx, missing); err != nil {
+			return nil, err
+		}
+	}
+	if len(missing) == 0 || s.load(ctx, s.keys.answer(request.Region))[0].holds(s.placedColumns()) {
+		return new(1.0), nil
+	}
+	return new(float64(s.stats.CacheHits) / float64(s.stats.CacheHits+len(missing))), nil
+}

@@ -30,6 +30,9 @@ func (t *cachedTable) Estimate(ctx context.Context, request adapters.Request) (a
 	if _, isTargets := request.Region.(adapters.Targets); err == nil && estimate.Rows >= 0 && !isTargets {
 		t.samples.Store(s.keys, sample{request.Region, estimate.Rows})
 	}
+	if err == nil && request.WantsCachedShare {
+		estimate.CachedShare, err = t.cachedShare(ctx, request)
+	}
 	return estimate, err
 }
 
