@@ -105,7 +105,7 @@ var savedForms = map[string]string{
 	"RDB":                    changed("dec\n", "dec\n8S\tN\tN\n", ",", "\t"),
 	"title like a header":    "RA and Dec\n" + changed(",", " "),
 	"fenced":                 "```csv\n" + clean + "```\n",
-	"no units":               changed("dec\n", "dec\n-,-,-\n"),
+	"no units":               changed("dec\n", "dec\n,-,-\n"),
 	"Fortran":                changed("279.25", "2.7925D+02"),
 }
 

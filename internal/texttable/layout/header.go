@@ -36,10 +36,11 @@ func isIdentifierName(name string) bool {
 	return slices.Contains([]string{"name", "id", "target", "object", "designation"}, strings.ToLower(name))
 }
 
+func isSaid(cell string) bool { return !cells.IsMissing(cell) }
+
 // isUnits reports whether a line gives units: most that it says is a known one or in brackets, and none is a number.
 func isUnits(line sampleLine) bool {
-	said := countIf(line.cells, func(cell string) bool { return !cells.IsMissing(cell) })
-	return 2*countIf(line.cells, unit().MatchString) > said && !slices.ContainsFunc(line.cells, isValue)
+	return 2*countIf(line.cells, unit().MatchString) > countIf(line.cells, isSaid) && !slices.ContainsFunc(line.cells, isValue)
 }
 
 // fits reports whether a line could name the columns. Lines may differ in the delimiters at their ends.
@@ -157,13 +158,13 @@ func (s *sample) readBelowHeader(l *Layout, headerLine int) {
 					l.Columns[i].Type = table.Text
 				}
 			}
-		case isUnits(line) && s.hasWordOverNumbers(words) && !hasUnits:
+		case isUnits(line) && s.hasOverNumbers(words, isSaid) && !hasUnits:
 			for i, word := range words {
-				if !cells.IsMissing(word) {
+				if isSaid(word) {
 					l.Columns[i].Unit, hasUnits = strings.TrimSpace(trimBrackets(word)), true
 				}
 			}
-		case countIf(words, func(word string) bool { return word == "-" }) == len(words): // a row of no units
+		case strings.Trim(strings.Join(words, ""), "-") == "" && s.hasOverNumbers(words, isFilled): // dashes for no units
 		default:
 			return
 		}
@@ -171,9 +172,9 @@ func (s *sample) readBelowHeader(l *Layout, headerLine int) {
 	}
 }
 
-func (s *sample) hasWordOverNumbers(words []string) bool {
+func (s *sample) hasOverNumbers(words []string, test func(string) bool) bool {
 	for i, word := range words {
-		if s.numeric[i] && !cells.IsMissing(word) {
+		if s.numeric[i] && test(word) {
 			return true
 		}
 	}
