@@ -47,7 +47,7 @@ func (w *HTML) End(trailer table.Trailer) error {
 	note := ""
 	switch {
 	case trailer.Err != nil:
-		return nil
+		return nil //nolint:nilerr // the failure is the caller's own
 	case trailer.Overflow:
 		note = "<p>More rows were left out because of the row limit.</p>\n"
 	}

@@ -110,7 +110,7 @@ func (w *JSON) Commit(encoded []byte, rows int) error {
 // End implements table.Writer. After a failure it leaves the object open, so that no client takes it for whole.
 func (w *JSON) End(trailer table.Trailer) error {
 	if trailer.Err != nil {
-		return nil
+		return nil //nolint:nilerr // the failure is the caller's own
 	}
 	end := []byte("\n],\n\"info\":[")
 	for i, info := range slices.Concat(w.infos, trailer.Infos) {

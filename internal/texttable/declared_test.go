@@ -143,18 +143,19 @@ func TestVizieRGivesEachOfItsTables(t *testing.T) {
 func TestDamageToADeclaredFormatIsAnErrorWithItsPlace(t *testing.T) {
 	upTo := func(text, end string) string { return text[:strings.LastIndex(text, end)] }
 	for text, want := range map[string]string{
-		upTo(ecsv, "# meta"):                                     "inside its ECSV header",
-		upTo(ecsv, " []"):                                        "line 15 has 4 fields",
-		strings.Replace(ecsv, "65535", "1e9", 1):                 "line 14, column n:",
-		strings.Replace(ecsv, "[[1,2]]", "[1]", 1):               "line 14, column grid: a list of 1 values",
-		strings.Replace(ecsv, "[1,2]'", "[99999,99999]'", 1):     "limit of 16 MiB",
-		strings.Replace(ecsv, "ra n n.mask", "n ra n.mask", 1):   "line 13 names a column",
-		upTo(ipac, "      -   null"):                             "ends after row 1",
-		upTo(ipac, "ull 007"):                                    "line 10 stops",
-		strings.Replace(ipac, "01   1.50", "0 -1.5000", 1):       "line 9: the minus sign",
-		strings.Replace(ipac, "1.50", "1.5x", 1):                 `line 9, column ra: "1.5x" is not a number`,
-		upTo(mrt, "0  1.25"):                                     "line 15 stops",
-		upTo(mrt, "  14- 15"):                                    "inside its byte-by-byte description",
+		upTo(ecsv, "# meta"):                                   "inside its ECSV header",
+		upTo(ecsv, " []"):                                      "line 15 has 4 fields",
+		strings.Replace(ecsv, "65535", "1e9", 1):               "line 14, column n:",
+		strings.Replace(ecsv, "[[1,2]]", "[1]", 1):             "line 14, column grid: a list of 1 values",
+		strings.Replace(ecsv, "[1,2]'", "[99999,99999]'", 1):   "limit of 16 MiB",
+		strings.Replace(ecsv, "ra n n.mask", "n ra n.mask", 1): "line 13 names a column",
+		upTo(ipac, "      -   null"):                           "ends after row 1",
+		upTo(ipac, "ull 007"):                                  "line 10 stops",
+		strings.Replace(ipac, "01   1.50", "0 -1.5000", 1):     "line 9: the minus sign",
+		strings.Replace(ipac, "1.50", "1.5x", 1):               `line 9, column ra: "1.5x" is not a number`,
+		strings.Replace(mrt, "  14- 15", strings.Repeat(" 1- 2 I2 h x X\n", 9)+"  14- 15", 1): "limit of 8 columns",
+		upTo(mrt, "0  1.25"):  "line 15 stops",
+		upTo(mrt, "  14- 15"): "inside its byte-by-byte description",
 		upTo(vizier, "#INFO") + "#INFO\tError=database is down ": "database is down",
 	} {
 		expectError(t, text, want)

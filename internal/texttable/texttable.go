@@ -135,8 +135,9 @@ func (t *Table) Scan(ctx context.Context, columns []int, consume func(*table.Bat
 		}
 	}
 	maxRecords := 0
-	if size := listBytes(fields); size > 0 {
-		maxRecords = max(1, maxBatchBytes/size)
+	// Only between delimiters does every scalar take up text: a line of fixed columns may stop early.
+	if size := listBytes(fields); size > 0 || t.layout.Delimiter() == 0 {
+		maxRecords = max(1, maxBatchBytes/(size+8*len(fields)))
 	}
 	_, err = eachBlock(ctx, t, maxRecords, func(rows *rows, batch *table.Batch) error {
 		if batch.Columns == nil {

@@ -187,6 +187,7 @@ func TestABareListGetsItsPositionNamed(t *testing.T) {
 	const decimal, named = "ra:float64 dec:float64", "name:text ra:text dec:text"
 	for text, want := range map[string][]string{
 		"10.5 41.25\n11 -0.5\n":                      {decimal, "10.5|41.25", "11|-0.5"},
+		"# my targets\n10.5 41.25":                   {decimal, "10.5|41.25"},
 		"10.5,41.25":                                 {decimal, "10.5|41.25"},
 		"10,5;41,25\n":                               {decimal, "10.5|41.25"},
 		"7 10.5 41.25 9.5\n":                         {"name:int64 " + decimal + " col4:float64", "7|10.5|41.25|9.5"},
@@ -206,6 +207,8 @@ func TestABareListGetsItsPositionNamed(t *testing.T) {
 	}
 	expect(t, "id RA1950 DE1950\nM 1 05 31 31.4 +21 58 54\n", "id:text RA1950:text DE1950:text", `"M 1"|"05 31 31.4"|"+21 58 54"`)
 	expect(t, "rah ram ras ded dem des\n5 31 31.4 +21 58 54\n", "rah:int64 ram:int64 ras:float64 ded:int64 dem:int64 des:int64", "5|31|31.4|21|58|54")
+	expect(t, "# RA [h] Dec [deg]\n1.5 2.5\n", "RA [h]:float64 Dec [deg]:float64", "1.5|2.5")
+	expect(t, "1.5 2.5 M 31\n3.5 4.5\n", "ra:float64 dec:float64 col3:text", `1.5|2.5|"M 31"`, "3.5|4.5|null")
 	expect(t, "1367.5 184.5\n", "col1:float64 col2:float64", "1367.5|184.5")
 }
 
@@ -220,6 +223,8 @@ var damaged = map[string]string{
 	"a\tb\tc\nx\t\"\t1\ny\t\"\t2\n":             "line 2: a quote is not closed",
 	clean + "Rigel,78.6,\x00\x00\n":             "zero byte",
 	"1.5 2.5\n3.5 4.5\n5.5":                     "line 3",
+	"1.5 2.5 9.5\n3.5 4.5 9.5\n5.5 6.5":         "line 3 has 2 fields",
+	"x y v\n1.5 2.5 a\n3.5 4.5 b\n5.5 6.5":      "line 4 has 2 fields",
 	"5.5\n1.5 2.5\n3.5 4.5\n":                   "line 1",
 	"00 42 44.3 +41 16 09\n05 34 31.9 +2":       "line 2",
 	"00 42 44 +41 16 09\n00 42 44.3 +41.2\n":    "line 2",

@@ -46,7 +46,7 @@ func Settle(columns []Column, surveys []Survey, semicolons bool) (warnings []str
 		case s.words > 0 && s.fractions > s.words:
 			c.Type = table.Text
 			warnings = append(warnings, fmt.Sprintf("column %s is read as text, since line %d has %s among its numbers", c.Name, s.firstWordLine, s.firstWord))
-		case hasCommas && !decimalCommas && !(semicolons && s.seen&(comma|point) == comma):
+		case hasCommas && !decimalCommas && (!semicolons || s.seen&(comma|point) != comma):
 			c.Type = table.Text
 			warnings = append(warnings, fmt.Sprintf("column %s is read as text, since it is not clear that its commas are decimal ones", c.Name))
 		default:

@@ -57,7 +57,7 @@ func cutString(text []byte) (value, rest []byte) {
 
 // addList looks for what a list's declaration leaves out: the longest string, or whether an integer is null.
 func (s *Survey) addList(c *Column, cell []byte) error {
-	if !c.isText() && !(c.Type.IsInteger() && bytes.Contains(cell, []byte("null"))) {
+	if !c.isText() && (!c.Type.IsInteger() || !bytes.Contains(cell, []byte("null"))) {
 		return nil
 	}
 	elements, err := listElements(cell)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path"
 	"path/filepath"
@@ -89,7 +90,7 @@ func readByteByByte(h *head, start int) (_ *Layout, end int, err error) {
 		switch {
 		case l.Columns != nil && isSectionRule(line):
 			l.Splitter = fixed
-			return l, i, nil
+			return l, i, checkOverlap(fixed.Spans)
 		case match != nil:
 			if err := l.addCDSColumn(&fixed, match); err != nil {
 				return nil, 0, fmt.Errorf("line %d: %w", i+1, err)
@@ -104,6 +105,23 @@ func readByteByByte(h *head, start int) (_ *Layout, end int, err error) {
 		}
 	}
 	return nil, 0, fmt.Errorf("the file is truncated: it ends on line %d, inside its byte-by-byte description", len(h.lines))
+}
+
+// checkOverlap allows a few columns to share bytes, as a name and its parts do, but not to multiply a line at will.
+func checkOverlap(spans []records.Span) error {
+	const mostTimes = 8
+	edges := map[int]int{}
+	for _, span := range spans {
+		edges[span.From]++
+		edges[span.To]--
+	}
+	times := 0
+	for _, place := range slices.Sorted(maps.Keys(edges)) {
+		if times += edges[place]; times > mostTimes {
+			return fmt.Errorf("byte %d lies in more than the limit of %d columns", place+1, mostTimes)
+		}
+	}
+	return nil
 }
 
 // fortranType returns the type of a format such as F5.2 by its letter, or 0 if it has none.

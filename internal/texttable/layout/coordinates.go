@@ -48,7 +48,7 @@ var (
 	// endsInParts is a name that is more likely the hours and minutes of a damaged position.
 	endsInParts = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(^|\s)[-+]?\d\d?\s+\d\d?$`) })
 	otherFrame  = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)galactic co|ecliptic|\b(galactic$|[ge]l(on|at)|fk4|b?1950|b1900|l[ ,]+b|radians?|pixels?)\b`)
+		return regexp.MustCompile(`(?i)galactic co|ecliptic|\b(galactic$|[ge]l(on|at)|fk4|b?1950|b1900|l[ ,]+b|radians?|pixels?|decimal hours)\b`)
 	})
 )
 
@@ -81,8 +81,9 @@ func readListLine(text []byte) (_ listLine, ok bool) {
 type coordinateList struct {
 	records.Lines
 	hasName bool
-	// after counts the columns after the position. If it is 1, that column takes the rest of the line.
-	after int
+	// after counts the columns after the position. If hasNotes is set, one column takes the rest of the line.
+	after    int
+	hasNotes bool
 }
 
 // Split implements records.Splitter.
@@ -94,7 +95,7 @@ func (c coordinateList) Split(cells [][]byte, record []byte) ([][]byte, error) {
 	if c.hasName || len(line.name) > 0 {
 		cells = append(cells, line.name)
 	}
-	if cells = append(cells, line.ra, line.dec); c.after == 1 {
+	if cells = append(cells, line.ra, line.dec); c.hasNotes {
 		return append(cells, line.rest), nil
 	}
 	return spaces.Split(cells, line.rest)
@@ -119,14 +120,16 @@ func (s *sample) asCoordinateList() *Layout {
 		if bytes.Contains(line.ra, []byte(" ")) || len(text.cells) == 1 {
 			spaced++
 		}
-		after := len(split(spaces, string(line.rest)))
+		words := split(spaces, string(line.rest))
+		after := len(words)
+		list.hasNotes = list.hasNotes || countIf(words, isValue) < countIf(words, isSaid)
 		widths[len(text.cells)], afterColumns[after] = true, true
 		list.hasName, list.after = list.hasName || len(line.name) > 0, max(list.after, after)
 	}
 	if first < 0 || 2*matched < len(s.lines)-first || 2*spaced <= matched && len(widths) == 1 {
 		return nil
 	}
-	if len(afterColumns) > 1 {
+	if list.hasNotes = list.hasNotes && len(afterColumns) > 1; list.hasNotes {
 		list.after = 1
 	}
 	l := &Layout{Splitter: list, LinesAbove: s.lines[first].number - 1, Informal: true, WidthFrom: usualLine}
@@ -145,7 +148,7 @@ func (s *sample) asCoordinateList() *Layout {
 				l.Columns[i].Name = name
 			}
 			return l
-		case len(line.cells) == s.width && (len(widths) == 1 || hasPositionNames(line.cells)):
+		case len(line.cells) == s.width && !isProse(line) && (len(widths) == 1 || spaced == 0 || hasPositionNames(line.cells)):
 			return nil // it names every word of a line
 		}
 	}

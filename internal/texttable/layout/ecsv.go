@@ -39,7 +39,7 @@ func ecsvLayout(yaml []byte, names string, namesLine int) (*Layout, error) {
 		return nil, fmt.Errorf("the ECSV header is damaged: %w", err)
 	}
 	delimiter := cmp.Or(document.Delimiter, " ")
-	if len(delimiter) != 1 || !strings.Contains(" ,\t;|", delimiter) {
+	if len(delimiter) != 1 || !strings.ContainsAny(delimiter, " ,\t;|") {
 		return nil, fmt.Errorf("the ECSV header has the delimiter %.20q, and must have a space or a comma", delimiter)
 	}
 	l := &Layout{

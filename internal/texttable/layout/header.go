@@ -23,6 +23,10 @@ var (
 			`hh?[: ]?mm?[: ]?ss?(\.s+)?|[+-]?dd?[: ]?mm?[: ]?ss?(\.s+)?|[JB]\d{4}(\.0)?)(\^|\*\*)?-?\d?)`
 		return regexp.MustCompile(`(?i)^(` + one + `([ ./*]+` + one + `)*|\[.*\]|\(.*\))$`)
 	})
+	proseWord = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?i)(^|\s)(my|our|the|of|for|from|and|with|some|this|list|targets|sources|stars|objects|coordinates|positions|` +
+			`catalog(ue)?|exported|generated|created)[.:,]?(\s|$)`)
+	})
 	rdbType = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\d*[NSns][<>]?$`) })
 )
 
@@ -43,8 +47,28 @@ func isUnits(line sampleLine) bool {
 	return 2*countIf(line.cells, unit().MatchString) > countIf(line.cells, isSaid) && !slices.ContainsFunc(line.cells, isValue)
 }
 
+// isProse reports whether a line is a title, even if it happens to have a word for each column.
+func isProse(line sampleLine) bool {
+	return !hasPositionName(line.cells) && proseWord().MatchString(line.text)
+}
+
+// withUnitsJoined puts each unit in brackets back beside its name, in a line such as "RA (deg) Dec (deg)".
+func withUnitsJoined(words []string) (names []string) {
+	for _, word := range words {
+		if len(names) > 0 && trimBrackets(word) != word {
+			names[len(names)-1] += " " + word
+		} else {
+			names = append(names, word)
+		}
+	}
+	return names
+}
+
 // fits reports whether a line could name the columns. Lines may differ in the delimiters at their ends.
 func (s *sample) fits(line sampleLine) bool {
+	if s.isSpaced() && isProse(line) {
+		return false
+	}
 	filled := len(line.cells)
 	for filled > 0 && line.cells[filled-1] == "" {
 		filled--
@@ -80,7 +104,7 @@ func (s *sample) findHeader(above []sampleLine, firstRow int) (header sampleLine
 			}
 		}
 	}
-	if named := slices.DeleteFunc(slices.Clone(candidates), isUnits); len(named) > 0 && !(len(candidates) > 0 && merit(candidates[0]) > records.MaxColumns) {
+	if named := slices.DeleteFunc(slices.Clone(candidates), isUnits); len(named) > 0 && !hasPositionName(candidates[0].cells) {
 		candidates = named
 	}
 	if len(candidates) == 0 {

@@ -36,7 +36,8 @@ func findIPAC(h *head) (*Layout, error) {
 	if bars == nil && len(keywords) > 1 && !hasRows {
 		return nil, fmt.Errorf("the file is truncated: it ends on line %d, inside its IPAC header", len(h.lines))
 	}
-	if bars == nil || keywords == nil && !(len(bars) == 1 && hasRows) && !(len(bars) > 1 && hasIPACTypes(bars[1])) {
+	isIPAC := keywords != nil || len(bars) == 1 && hasRows || len(bars) > 1 && hasIPACTypes(bars[1])
+	if bars == nil || !isIPAC {
 		return nil, nil
 	}
 	l := &Layout{LinesAbove: above, Comments: NoComments}

@@ -148,7 +148,9 @@ func (s *sample) chooseSplitter() (isAgreed bool) {
 	}
 	for _, lines := range [][]sampleLine{s.lines, s.comments} {
 		for i := range lines {
-			lines[i].cells = split(s.splitter, lines[i].text)
+			if lines[i].cells = split(s.splitter, lines[i].text); s.isSpaced() && hasPositionNames(lines[i].cells) {
+				lines[i].cells = withUnitsJoined(lines[i].cells)
+			}
 		}
 	}
 	return 2*agreeing >= len(s.lines) || isNamed && best != spaces
@@ -229,5 +231,5 @@ func (s *sample) isRow(line sampleLine) bool {
 			words++
 		}
 	}
-	return values > words && !(words > 0 && hasPositionName(line.cells))
+	return values > words && (words == 0 || !hasPositionName(line.cells))
 }

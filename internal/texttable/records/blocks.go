@@ -79,7 +79,8 @@ func (r *Reader) Line() ([]byte, error) {
 // Next fills a block, reusing its memory, or returns false at the end of the text. The block has at most maxRecords,
 // unless that is 0.
 func (r *Reader) Next(b *Block, splitter Splitter, maxRecords int) (_ bool, err error) {
-	text := append(b.Text[:0], r.pending...)
+	b.Text = append(b.Text[:0], r.pending...)
+	text := b.Text
 	whole := wholeRecords(text, splitter, maxRecords)
 	for ; whole == 0 && (len(text) > 0 || !r.ended); whole = wholeRecords(text, splitter, maxRecords) {
 		if r.ended || len(text) > MaxBytes {
