@@ -31,11 +31,12 @@ func (g *Gateway) describeCatalog(w *response, r *http.Request) error {
 func writeListing(w *response, r *http.Request, listing any, writeTable func(table.Writer) error) error {
 	name := r.URL.Query().Get("format")
 	if name == "" || name == "json" {
-		return w.writeJSON(listing)
+		return writeJSON(w.as(jsonMediaType), listing)
 	}
 	format, err := formats.ByName(name)
 	if err != nil {
 		return badRequest(err)
 	}
-	return writeTable(w.tableWriter(format, "catalogs"))
+	w.asFile(format.MediaType, "catalogs"+format.Extensions[0])
+	return writeTable(format.NewWriter(w))
 }

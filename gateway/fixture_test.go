@@ -2,8 +2,10 @@ package gateway
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"io"
+	"maps"
 	"mime/multipart"
 	"net/http"
 	"net/http/httptest"
@@ -29,14 +31,16 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // 201 to 203), whose first rows coincide, and gone, whose file does not exist.
 type site struct {
 	*httptest.Server
-	gateway         *Gateway
-	folder, uploads string
+	gateway *Gateway
+	folder  string
+	// header goes with every request.
+	header http.Header
 }
 
 func newSite(t *testing.T, options Options) *site {
 	t.Helper()
-	s := &site{folder: t.TempDir(), uploads: t.TempDir()}
-	options.UploadDir = s.uploads
+	s := &site{folder: t.TempDir()}
+	options.DataDir = cmp.Or(options.DataDir, t.TempDir())
 	var err error
 	s.gateway, err = New(&conf.Config{
 		Cache: conf.Cache{Dir: t.TempDir()},
@@ -51,7 +55,7 @@ func newSite(t *testing.T, options Options) *site {
 	s.Server = httptest.NewServer(s.gateway)
 	t.Cleanup(func() {
 		s.Close() // waits for the handlers
-		ct.Equal(t, "uploads left behind", ct.Files(t, s.uploads), nil)
+		ct.Equal(t, "uploads left behind", ct.Files(t, s.gateway.uploadDir()), nil)
 		ct.Must(t, s.gateway.Close())
 	})
 	return s
@@ -71,8 +75,11 @@ func (s *site) send(ctx context.Context, method, target, contentType string, bod
 	if err != nil {
 		return reply{err: err}
 	}
+	maps.Copy(request.Header, s.header)
 	request.Header.Set("Content-Type", contentType)
-	response, err := s.Client().Do(request)
+	client := *s.Client()
+	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	response, err := client.Do(request)
 	if err != nil {
 		return reply{err: err}
 	}
@@ -108,10 +115,15 @@ func multipartBody(t *testing.T, fields ...string) (contentType string, body *by
 	return writer.FormDataContentType(), body
 }
 
-func (s *site) upload(t *testing.T, fields ...string) reply {
+func (s *site) post(t *testing.T, target string, fields ...string) reply {
 	t.Helper()
 	contentType, body := multipartBody(t, fields...)
-	return s.send(t.Context(), http.MethodPost, "/match", contentType, body)
+	return s.send(t.Context(), http.MethodPost, target, contentType, body)
+}
+
+func (s *site) upload(t *testing.T, fields ...string) reply {
+	t.Helper()
+	return s.post(t, "/match", fields...)
 }
 
 // ok returns the body of a reply that must have succeeded.

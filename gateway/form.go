@@ -12,8 +12,10 @@ import (
 	"net/url"
 	"os"
 	"slices"
+	"strings"
 
-	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/jobs"
 )
 
 const (
@@ -23,41 +25,69 @@ const (
 	maxCatalogs = 32
 )
 
-// form is the parameters and files of a request.
+// form is the parameters and files of a request, whether it has just come or was kept as a job. It must be closed.
 type form struct {
 	values  url.Values
-	uploads []upload
+	uploads []jobs.Upload
+	// passed names the gateways that the request came through.
+	passed []string
+	// folder takes the files that the form saves, and temporary lists them.
+	folder    string
+	temporary []string
+	// opened holds the catalogs that were made of files.
+	opened []catalogs.Catalog
 }
 
-// upload is a file field, saved to disk.
-type upload struct {
-	name, fileName, path string
+// withForm reads the query string and the body for a handler.
+func (g *Gateway) withForm(handle func(*response, *http.Request, *form) error) handler {
+	return func(w *response, r *http.Request) error {
+		f := &form{passed: gatewaysPassed(r), folder: g.uploadDir()}
+		defer f.close()
+		if err := g.readForm(w, r, f); err != nil {
+			return err
+		}
+		return handle(w, r, f)
+	}
 }
 
-// readForm reads the query string and the body. The caller must remove the form's files, even after an error.
 func (g *Gateway) readForm(w *response, r *http.Request, f *form) (err error) {
 	if f.values, err = url.ParseQuery(r.URL.RawQuery); err != nil {
 		return badRequest(fmt.Errorf("the query string cannot be read: %w", err))
 	}
 	r.Body = http.MaxBytesReader(w.ResponseWriter, r.Body, g.options.MaxUploadBytes)
-	switch mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); {
+	switch mediaType, boundary := bodyType(r); {
 	case r.Method != http.MethodPost || r.ContentLength == 0:
 	case mediaType == "application/x-www-form-urlencoded":
 		err = f.readURLEncoded(r.Body)
 	case mediaType == "multipart/form-data":
-		err = f.readMultipart(r, g.options.UploadDir)
+		err = f.readMultipart(multipart.NewReader(r.Body, boundary))
 	default:
 		return statusError{http.StatusUnsupportedMediaType, errors.New("the body must be application/x-www-form-urlencoded or multipart/form-data")}
 	}
+	return g.receptionError("the request's body", err)
+}
+
+// bodyType also takes a boundary that lacks the quotes it needs, as astroquery's does.
+func bodyType(r *http.Request) (mediaType, boundary string) {
+	header := r.Header.Get("Content-Type")
+	mediaType, parameters, err := mime.ParseMediaType(header)
+	if boundary = parameters["boundary"]; err != nil {
+		_, boundary, _ = strings.Cut(header, "boundary=")
+	}
+	return mediaType, boundary
+}
+
+// receptionError says whose fault it is that something could not be received.
+func (g *Gateway) receptionError(what string, err error) error {
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return fmt.Errorf("the limit is %d bytes: %w", g.options.MaxUploadBytes, err)
+		return statusError{http.StatusRequestEntityTooLarge, fmt.Errorf("%s is too large: the limit is %d bytes", what, g.options.MaxUploadBytes)}
 	}
 	if _, ok := errors.AsType[*os.PathError](err); ok {
 		g.options.Logger.Error("upload cannot be saved", "error", err)
 		return errors.New("the server cannot save the upload")
 	}
 	if err != nil {
-		return badRequest(fmt.Errorf("the request's body cannot be read: %w", err))
+		return badRequest(fmt.Errorf("%s cannot be read: %w", what, err))
 	}
 	return nil
 }
@@ -82,8 +112,7 @@ func (f *form) readURLEncoded(body io.Reader) error {
 	return err
 }
 
-func (f *form) readMultipart(r *http.Request, folder string) error {
-	parts, err := r.MultipartReader()
+func (f *form) readMultipart(parts *multipart.Reader) (err error) {
 	for room := maxFormBytes; err == nil; {
 		var part *multipart.Part
 		// A body that is cut short also gives an error that wraps io.EOF, so only the bare one is the end.
@@ -93,7 +122,7 @@ func (f *form) readMultipart(r *http.Request, folder string) error {
 		switch {
 		case err != nil:
 		case part.FileName() != "":
-			err = f.save(part, folder)
+			err = f.addUpload(part)
 		default:
 			var value string
 			value, err = readAtMost(part, room)
@@ -104,35 +133,42 @@ func (f *form) readMultipart(r *http.Request, folder string) error {
 	return err
 }
 
-func (f *form) save(part *multipart.Part, folder string) error {
-	name := part.FormName()
-	if err := conf.CheckName(name); err != nil {
-		return err
-	}
-	if _, repeated := f.upload(name); repeated {
-		return fmt.Errorf("two files are named %s", name)
+func (f *form) addUpload(part *multipart.Part) error {
+	if _, repeated := f.upload(part.FormName()); repeated {
+		return fmt.Errorf("two files are named %s", part.FormName())
 	}
 	if len(f.uploads) == maxCatalogs {
 		return fmt.Errorf("it has more than the limit of %d files", maxCatalogs)
 	}
-	file, err := os.CreateTemp(folder, "skyquery-upload-*")
-	if err != nil {
-		return err
-	}
-	f.uploads = append(f.uploads, upload{name, part.FileName(), file.Name()})
-	_, err = io.Copy(file, part)
-	return cmp.Or(err, file.Close())
+	path, err := f.save(part)
+	f.uploads = append(f.uploads, jobs.Upload{Name: part.FormName(), FileName: part.FileName(), Path: path})
+	return err
 }
 
-func (f *form) upload(name string) (upload, bool) {
-	if i := slices.IndexFunc(f.uploads, func(u upload) bool { return u.name == name }); i >= 0 {
+// save makes a file that lasts as long as the form.
+func (f *form) save(content io.Reader) (path string, err error) {
+	file, err := os.CreateTemp(f.folder, "skyquery-upload-*")
+	if err != nil {
+		return "", err
+	}
+	f.temporary = append(f.temporary, file.Name())
+	_, err = io.Copy(file, content)
+	return file.Name(), cmp.Or(err, file.Close())
+}
+
+func (f *form) upload(name string) (jobs.Upload, bool) {
+	if i := slices.IndexFunc(f.uploads, func(u jobs.Upload) bool { return u.Name == name }); i >= 0 {
 		return f.uploads[i], true
 	}
-	return upload{}, false
+	return jobs.Upload{}, false
 }
 
-func (f *form) removeFiles() {
-	for _, u := range f.uploads {
-		_ = os.Remove(u.path) // the answer does not depend on it
+// close ignores failures, since the answer does not depend on them.
+func (f *form) close() {
+	for _, c := range f.opened {
+		_ = c.Source.Close()
+	}
+	for _, path := range f.temporary {
+		_ = os.Remove(path)
 	}
 }

@@ -5,10 +5,15 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/skyquery-go/skyquery/conf"
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/planner"
@@ -168,4 +173,57 @@ func TestWhereRowsLiveCannotBeSet(t *testing.T) {
 	}
 	s.upload(t, "catalogs=mine", "mine=@"+s.path("a.fits"), "mine.path="+s.path("b.vot")).fails(t, http.StatusBadRequest, "cannot be set over HTTP")
 	s.upload(t, "catalogs="+s.path("a.fits")).fails(t, http.StatusBadRequest, "no catalog")
+}
+
+func TestNearAndNeighbors(t *testing.T) {
+	s := newSite(t, Options{})
+	ct.Equal(t, "near", ct.Columns(t, s.get(t, "/near?catalog=db&ra=10.019&dec=0&count=2&format=csv").ok(t), "id"), []string{"203", "202"})
+	pairs := s.post(t, "/neighbors", "catalog=mine", "mine=@"+ct.Write(t, s.path("two.fits"), ct.Row(1, 2)), "radius=40", "format=csv")
+	ct.Equal(t, "neighbors", ct.Columns(t, pairs.ok(t), "a_id", "b_id"), []string{"1,2", "2,1"})
+	job := s.submit(t, "/jobs", "command=neighbors", "catalog=db", "radius=40", "groups=true", "format=csv", "PHASE=RUN")
+	ct.Equal(t, "groups", ct.Columns(t, s.result(t, job).ok(t), "group_size"), []string{"3", "3", "3"})
+	for target, want := range map[string]string{
+		"/near?catalog=a&count=1":          "give ra and dec",
+		"/near?catalog=a,b&ra=1&dec=1":     "one catalog",
+		"/neighbors?catalog=a&find=all":    `unknown parameter "find"`,
+		"/match?catalogs=a,b&count=1":      `unknown parameter "count"`,
+		"/match?catalogs=a,b&command=near": "command",
+	} {
+		s.get(t, target).fails(t, http.StatusBadRequest, want)
+	}
+}
+
+func TestMaskIsAServedCatalogOrAnUpload(t *testing.T) {
+	s := newSite(t, Options{})
+	ids := func(fields ...string) []string {
+		return ct.Columns(t, s.upload(t, append(fields, "catalogs=a", "format=csv")...).ok(t), "id")
+	}
+	ct.Equal(t, "served", ids("a.mask=b", "b.radius=1"), []string{"11"})
+	ct.Equal(t, "uploaded", ids("a.mask=holes", "holes=@"+s.path("b.vot"), "holes.radius=1", "holes.where=id > 101"), []string{"1", "11"})
+}
+
+func TestConfiguredMaskAppliesToEveryProtocolAndIsNotServed(t *testing.T) {
+	folder := t.TempDir()
+	ct.Must(t, os.WriteFile(filepath.Join(folder, "holes.csv"), []byte("id,s_region\n1,CIRCLE ICRS 10 0 0.001\n"), 0o600))
+	s := partners(t, map[string]conf.Catalog{"a": {Path: ct.Write(t, filepath.Join(folder, "a.fits"), ct.Row(1, 2)), Mask: filepath.Join(folder, "holes.csv")}})[0]
+	for _, target := range []string{
+		"/match?catalogs=a", "/scs/a?RA=10&DEC=0&SR=1", "/tap/sync?LANG=ADQL&QUERY=SELECT+id+FROM+a", xmatchRoute + "?cat1=a&cat2=a&distMaxArcsec=1",
+	} {
+		ct.Equal(t, target, ct.Columns(t, s.get(t, target+"&responseformat=csv").ok(t), "id"), []string{"2"})
+	}
+	s.get(t, "/match?catalogs=holes").fails(t, http.StatusBadRequest, "no catalog")
+}
+
+func TestNoSettingCanNameAFileOrAURL(t *testing.T) {
+	s := newSite(t, Options{})
+	ct.Must(t, os.WriteFile(s.path("cone.reg"), []byte("icrs; circle(10,0,1)\n"), 0o600))
+	elsewhere := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { t.Errorf("%s was fetched", r.URL) }))
+	defer elsewhere.Close()
+	for _, name := range []string{"region", "a.footprint", "a.mask", "a.prior", "a.error", "a.epoch", "a.radius", "a.where", "a.columns"} {
+		for _, place := range []string{"@" + s.path("cone.reg"), "NOT(@" + s.path("cone.reg") + ")", s.path("b.vot"), elsewhere.URL + "/b.vot", "gaia_dr3"} {
+			given := url.Values{"catalogs": {"b,a"}, "probabilities": {"true"}, "a.error": {"1"}, "b.error": {"1"}, "b.epoch": {"2000"}}
+			given.Set(name, place)
+			s.get(t, "/match?"+given.Encode()).fails(t, http.StatusBadRequest)
+		}
+	}
 }

@@ -2,17 +2,16 @@ package gateway
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"strconv"
 	"strings"
 
-	"github.com/skyquery-go/skyquery/internal/formats"
-	"github.com/skyquery-go/skyquery/planner"
-	"github.com/skyquery-go/skyquery/table"
-	"github.com/skyquery-go/skyquery/votable"
+	"github.com/gorilla/mux"
+
+	"github.com/skyquery-go/skyquery/internal/jobs"
 )
 
 // heldBytes of a response are kept back, so that an early failure can still have an error status.
@@ -21,8 +20,10 @@ const heldBytes = 256 << 10
 // response is a body whose beginning can be taken back.
 type response struct {
 	http.ResponseWriter
-	held []byte
-	sent bool
+	// status is that of a response that succeeds and is held whole.
+	status int
+	held   []byte
+	sent   bool
 	// flagsFailure is set if the body itself says when it ends early.
 	flagsFailure bool
 }
@@ -41,18 +42,51 @@ func (w *response) Write(data []byte) (int, error) {
 	return w.ResponseWriter.Write(data)
 }
 
-func (w *response) writeJSON(value any) error {
-	w.Header().Set("Content-Type", "application/json")
+const (
+	jsonMediaType = "application/json"
+	xmlMediaType  = "text/xml; charset=utf-8"
+)
+
+// as sets the media type, and returns the response for its body.
+func (w *response) as(mediaType string) io.Writer {
+	w.Header().Set("Content-Type", mediaType)
+	return w
+}
+
+func (w *response) writeText(text string) error {
+	_, err := io.WriteString(w.as("text/plain; charset=utf-8"), text)
+	return err
+}
+
+func writeJSON(w io.Writer, value any) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
 }
 
-func (w *response) tableWriter(format formats.Format, fileName string) table.Writer {
-	w.Header().Set("Content-Type", format.MediaType)
-	w.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="%s%s"`, fileName, format.Extensions[0]))
-	w.flagsFailure = format.FlagsFailure
-	return format.NewWriter(w)
+func (w *response) seeOther(location string) error {
+	w.status = http.StatusSeeOther
+	w.Header().Set("Location", location)
+	return w.writeText(location + "\n")
+}
+
+// asFile makes the response a download.
+func (w *response) asFile(mediaType, fileName string) {
+	w.Header().Set("Content-Type", mediaType)
+	w.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="%s"`, fileName))
+}
+
+// addFacts states what only a VOTable has room for in its body.
+func (w *response) addFacts(result jobs.Result) {
+	if result.Overflow {
+		w.addFact("Skyquery-Status", "OVERFLOW")
+	}
+	if result.CacheAgeSeconds != nil {
+		w.addFact("Skyquery-Cache-Age", fmt.Sprintf("%.0f", *result.CacheAgeSeconds))
+	}
+	for _, warning := range result.Warnings {
+		w.addFact("Skyquery-Warning", warning)
+	}
 }
 
 // addFact adds a header or, if the body has begun, a trailer.
@@ -61,35 +95,6 @@ func (w *response) addFact(name, value string) {
 		name = http.TrailerPrefix + name
 	}
 	w.Header().Add(name, strings.Trim(strconv.QuoteToASCII(value), `"`))
-}
-
-// statusError is a failure that has its own HTTP status.
-type statusError struct {
-	status int
-	error
-}
-
-func (e statusError) Unwrap() error { return e.error }
-
-func badRequest(err error) error { return statusError{http.StatusBadRequest, err} }
-
-func statusOf(err error) int {
-	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return http.StatusRequestEntityTooLarge
-	}
-	if known, ok := errors.AsType[statusError](err); ok {
-		return known.status
-	}
-	if _, ok := errors.AsType[*planner.QueryError](err); ok {
-		return http.StatusBadRequest
-	}
-	if failure, ok := errors.AsType[*planner.CatalogError](err); ok {
-		if failure.InSettings {
-			return http.StatusBadRequest
-		}
-		return http.StatusBadGateway
-	}
-	return http.StatusInternalServerError
 }
 
 // breakConnection is the only way left to say that rows are missing. In HTTP/1.0, which some proxies speak, an
@@ -106,14 +111,20 @@ func breakConnection(w http.ResponseWriter, r *http.Request) {
 	panic(http.ErrAbortHandler)
 }
 
-// handler gives every route one way to fail: a VOTable error document, as Virtual Observatory clients expect.
-func (g *Gateway) handler(handle func(*response, *http.Request) error) http.Handler {
+// handler answers a request, or says why it cannot.
+type handler func(*response, *http.Request) error
+
+// adapt gives every route one way to fail: a VOTable error document, as Virtual Observatory clients expect.
+func (g *Gateway) adapt(handle handler) http.Handler {
 	return http.HandlerFunc(func(raw http.ResponseWriter, r *http.Request) {
+		raw.Header().Set("Server", "skyquery")
 		raw.Header().Set("X-Content-Type-Options", "nosniff")
-		w := &response{ResponseWriter: raw}
+		raw.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
+		w := &response{ResponseWriter: raw, status: http.StatusOK}
 		err := handle(w, r)
 		if err != nil && statusOf(err) >= http.StatusInternalServerError && r.Context().Err() == nil {
-			g.options.Logger.Error("request failed", "path", r.URL.Path, "error", err)
+			route, _ := mux.CurrentRoute(r).GetPathTemplate() // the path itself may hold the id of a job
+			g.options.Logger.Error("request failed", "route", route, "error", err)
 		}
 		// A failure to write below means that the client has gone, and nobody is left to tell.
 		switch {
@@ -121,12 +132,10 @@ func (g *Gateway) handler(handle func(*response, *http.Request) error) http.Hand
 			breakConnection(raw, r)
 		case w.sent:
 		case err != nil:
-			raw.Header().Del("Content-Disposition")
-			raw.Header().Set("Content-Type", formats.VOTableMediaType)
-			raw.WriteHeader(statusOf(err))
-			_ = votable.WriteError(raw, err.Error())
+			writeError(raw, err)
 		default:
 			raw.Header().Set("Content-Length", strconv.Itoa(len(w.held)))
+			raw.WriteHeader(w.status)
 			_, _ = raw.Write(w.held)
 		}
 	})

@@ -25,6 +25,7 @@ func (g *Gateway) Serve(ctx context.Context, listener net.Listener) error {
 		ErrorLog:          slog.NewLogLogger(g.options.Logger.Handler(), slog.LevelWarn),
 	}
 	ctx, stop := context.WithCancel(ctx)
+	server.BaseContext = func(net.Listener) context.Context { return context.WithValue(context.Background(), servingKey{}, ctx) }
 	defer stop()
 	var (
 		background sync.WaitGroup
@@ -47,4 +48,16 @@ func (g *Gateway) Serve(ctx context.Context, listener net.Listener) error {
 	running.Lock()
 	defer running.Unlock()
 	return failure
+}
+
+// servingKey holds, in the context of a request, the context that ends when the server begins to shut down.
+type servingKey struct{}
+
+// whileServing returns a context that ends at shutdown at the latest, for a request that only waits.
+func whileServing(r *http.Request, longest time.Duration) (context.Context, context.CancelFunc) {
+	serving, ok := r.Context().Value(servingKey{}).(context.Context)
+	if !ok {
+		serving = r.Context()
+	}
+	return context.WithTimeout(serving, longest)
 }

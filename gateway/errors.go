@@ -1,0 +1,66 @@
+package gateway
+
+import (
+	"errors"
+	"net/http"
+
+	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/internal/conesearch"
+	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/jobs"
+	"github.com/skyquery-go/skyquery/internal/remote"
+	"github.com/skyquery-go/skyquery/planner"
+	"github.com/skyquery-go/skyquery/table"
+	"github.com/skyquery-go/skyquery/votable"
+)
+
+// statusError is a failure that has its own HTTP status.
+type statusError struct {
+	status int
+	error
+}
+
+func (e statusError) Unwrap() error { return e.error }
+
+func badRequest(err error) error { return statusError{http.StatusBadRequest, err} }
+
+func is[T error](err error) bool {
+	_, found := errors.AsType[T](err)
+	return found
+}
+
+func statusOf(err error) int {
+	known, hasStatus := errors.AsType[statusError](err)
+	catalog, _ := errors.AsType[*planner.CatalogError](err)
+	switch {
+	case remote.IsLoop(err):
+		return http.StatusLoopDetected // as a 502, each gateway of the loop would try again
+	case hasStatus:
+		return known.status
+	case catalog != nil && !catalog.InSettings:
+		return http.StatusBadGateway
+	case catalog != nil || is[*planner.QueryError](err) || is[*adql.Error](err):
+		return http.StatusBadRequest
+	case errors.Is(err, jobs.ErrNotFound):
+		return http.StatusNotFound
+	case is[*jobs.PhaseError](err):
+		return http.StatusForbidden
+	}
+	return http.StatusInternalServerError
+}
+
+// coneSearchError is a failure that must also be reported as Simple Cone Search has it.
+type coneSearchError struct{ error }
+
+func (e coneSearchError) Unwrap() error { return e.error }
+
+func writeError(w http.ResponseWriter, err error) {
+	mediaType, infos := formats.VOTableMediaType, []table.Info(nil)
+	if is[coneSearchError](err) {
+		mediaType, infos = coneSearchMediaType, []table.Info{conesearch.ErrorInfo(err)}
+	}
+	w.Header().Del("Content-Disposition")
+	w.Header().Set("Content-Type", mediaType)
+	w.WriteHeader(statusOf(err))
+	_ = votable.WriteError(w, err.Error(), infos...) // it fails only if the client has gone
+}

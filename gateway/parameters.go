@@ -1,0 +1,136 @@
+package gateway
+
+import (
+	"cmp"
+	"compress/gzip"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/tapdoc"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// parameters reads a form by the rules of DALI: names ignore letter case, and those that nobody asks for are
+// ignored. It keeps the first fault, so that a protocol can read all that it needs and then check once.
+type parameters struct {
+	values map[string][]string
+	fault  error
+}
+
+func (f *form) parameters() *parameters { return &parameters{values: f.values} }
+
+func (p *parameters) fail(format string, args ...any) {
+	p.fault = cmp.Or(p.fault, badRequest(fmt.Errorf(format, args...)))
+}
+
+// all returns the values of a parameter that may repeat.
+func (p *parameters) all(name string) (values []string) {
+	for _, given := range slices.Sorted(maps.Keys(p.values)) {
+		if strings.EqualFold(given, name) {
+			values = append(values, p.values[given]...)
+		}
+	}
+	return values
+}
+
+// text returns the value of a parameter that must not repeat, or nothing.
+func (p *parameters) text(name string) string {
+	values := p.all(name)
+	if len(values) > 1 {
+		p.fail("%s is given %d times, and takes one value", name, len(values))
+	}
+	if len(values) == 0 {
+		return ""
+	}
+	return values[0]
+}
+
+// word is text without the spaces around it.
+func (p *parameters) word(name string) string { return strings.TrimSpace(p.text(name)) }
+
+// choice returns one of some words, given in any letter case. The first is the default.
+func (p *parameters) choice(name string, words ...string) string {
+	value := cmp.Or(p.word(name), words[0])
+	i := slices.IndexFunc(words, func(word string) bool { return strings.EqualFold(word, value) })
+	if i < 0 {
+		p.fail("%s is %q: it must be %s", name, value, strings.Join(words, " or "))
+	}
+	return words[max(i, 0)]
+}
+
+// number returns a parameter that must be given.
+func (p *parameters) number(name string, least, most float64) float64 {
+	text := p.word(name)
+	value, err := strconv.ParseFloat(text, 64)
+	switch {
+	case text == "":
+		p.fail("%s is missing", name)
+	case err != nil || math.IsNaN(value) || value < least || value > most:
+		p.fail("%s is %q: it must be a number from %g to %g", name, text, least, most)
+	}
+	return value
+}
+
+// maxRows returns nil for no limit.
+func (p *parameters) maxRows() *int64 {
+	text := p.word("MAXREC")
+	if text == "" {
+		return nil
+	}
+	rows, err := strconv.ParseInt(text, 10, 64)
+	if rows >= tapdoc.Unlimited {
+		return nil
+	}
+	if err != nil || rows < 0 {
+		p.fail("MAXREC: %q is not a number of rows", text)
+	}
+	return &rows
+}
+
+func (p *parameters) runID() string {
+	const longest = 64
+	id := p.text("RUNID")
+	if utf8.RuneCountInString(id) > longest {
+		p.fail("RUNID is longer than %d characters", longest)
+	}
+	return id
+}
+
+func (p *parameters) format(usual string) formats.Format {
+	format, err := formatNamed(cmp.Or(p.word("RESPONSEFORMAT"), p.word("FORMAT"), usual))
+	if err != nil {
+		p.fail("%w", err)
+	}
+	return format
+}
+
+// formatNamed knows one format beyond those of files: the one for which astroquery's Gaia client asks by default.
+func formatNamed(name string) (formats.Format, error) {
+	if !strings.EqualFold(name, "votable_gzip") {
+		return formats.ByName(name)
+	}
+	plain, err := formats.ByName("votable")
+	packed := plain
+	packed.MediaType, packed.Extensions = "application/gzip", []string{".vot.gz"}
+	packed.NewWriter = func(w io.Writer) table.Writer {
+		packer, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // fails only for an unknown level
+		return closingWriter{plain.NewWriter(packer), packer}
+	}
+	return packed, err
+}
+
+type closingWriter struct {
+	table.Writer
+	closer io.Closer
+}
+
+func (w closingWriter) End(trailer table.Trailer) error {
+	return cmp.Or(w.Writer.End(trailer), w.closer.Close())
+}

@@ -1,0 +1,116 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"slices"
+
+	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/jobs"
+	"github.com/skyquery-go/skyquery/internal/remote"
+	"github.com/skyquery-go/skyquery/planner"
+	"github.com/skyquery-go/skyquery/table"
+)
+
+// protocol turns a request into a task. The task may use the form until it is closed.
+type protocol func(context.Context, *form) (task, error)
+
+// task is a request that has been understood. It runs in the same way for a client that waits and as a job.
+type task struct {
+	// name is that of the result's file, without an extension.
+	name   string
+	format formats.Format
+	run    func(context.Context, planner.Options, table.Writer) (*planner.Report, error)
+	// explain, if set, is run instead, and its report is the result.
+	explain func(context.Context, planner.Options) (*planner.Report, error)
+}
+
+// file describes the result before it is written.
+func (t task) file() jobs.Result {
+	if t.explain != nil {
+		return jobs.Result{MediaType: jsonMediaType, FileName: "plan.json"}
+	}
+	return jobs.Result{MediaType: t.format.MediaType, FileName: t.name + t.format.Extensions[0]}
+}
+
+// prepare makes the task of a request, and logs the name that the client gave it.
+func (g *Gateway) prepare(ctx context.Context, understand protocol, f *form) (task, error) {
+	p := f.parameters()
+	if id := p.runID(); p.fault != nil {
+		return task{}, p.fault
+	} else if id != "" {
+		g.options.Logger.Info("query", "runid", id)
+	}
+	return understand(ctx, f)
+}
+
+// perform writes the result of a task that was made of a form.
+func (g *Gateway) perform(ctx context.Context, t task, f *form, w io.Writer, progress jobs.Reporter) (result jobs.Result, err error) {
+	var report *planner.Report
+	if options := (planner.Options{Memory: g.options.Memory, Progress: progress}); t.explain == nil {
+		report, err = t.run(ctx, options, t.format.NewWriter(w))
+	} else if report, err = t.explain(ctx, options); err == nil {
+		return t.file(), writeJSON(w, report)
+	}
+	if failure, ok := errors.AsType[*planner.CatalogError](err); ok && slices.Contains(catalogs.Names(f.opened), failure.Catalog) {
+		return result, badRequest(err)
+	} else if err != nil {
+		return result, err
+	}
+	result = t.file()
+	result.Overflow, result.Warnings, result.CacheAgeSeconds = report.Overflow, report.Warnings, report.CacheAgeSeconds
+	return result, nil
+}
+
+// sync returns the handler that runs the tasks of a protocol while the client waits.
+func (g *Gateway) sync(understand protocol) handler {
+	return g.withForm(func(w *response, r *http.Request, f *form) error {
+		t, err := g.prepare(r.Context(), understand, f)
+		if err != nil {
+			return err
+		}
+		if file := t.file(); t.explain != nil {
+			w.as(file.MediaType)
+		} else {
+			w.asFile(file.MediaType, file.FileName)
+			w.flagsFailure = t.format.FlagsFailure
+		}
+		result, err := g.perform(r.Context(), t, f, w, nil)
+		w.addFacts(result)
+		return err
+	})
+}
+
+// runJob is the jobs.Runner of every service.
+func (g *Gateway) runJob(ctx context.Context, job *jobs.Job, w io.Writer, progress jobs.Reporter) (result jobs.Result, err error) {
+	services := g.jobServices()
+	i := slices.IndexFunc(services, func(s jobService) bool { return s.name == job.Service })
+	if i < 0 {
+		return result, &jobs.Failure{Message: "this server has no service " + job.Service}
+	}
+	f := &form{values: job.Request.Parameters, uploads: job.Request.Uploads, passed: job.Request.Via, folder: g.uploadDir()}
+	defer f.close()
+	ctx = remote.WithVia(ctx, g.via(f.passed))
+	t, err := g.prepare(ctx, services[i].understand, f)
+	if err == nil {
+		result, err = g.perform(ctx, t, f, w, progress)
+	}
+	if err == nil || ctx.Err() != nil {
+		return result, err
+	}
+	status := statusOf(err)
+	if status >= http.StatusInternalServerError {
+		g.options.Logger.Error("job failed", "service", job.Service, "error", err)
+	}
+	return result, &jobs.Failure{Message: err.Error(), Transient: status == http.StatusInternalServerError || status == http.StatusBadGateway}
+}
+
+// openUpload gives a catalog the source of a file, which lasts as long as the form.
+func (g *Gateway) openUpload(f *form, c *catalogs.Catalog, u jobs.Upload) {
+	c.Path = u.Path
+	c.Source = g.connector.Upload(c.Catalog, u.FileName)
+	f.opened = append(f.opened, *c)
+}

@@ -1,0 +1,72 @@
+package gateway
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/gorilla/mux"
+
+	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/query"
+	"github.com/skyquery-go/skyquery/internal/suggest"
+	"github.com/skyquery-go/skyquery/internal/tapdoc"
+)
+
+func (g *Gateway) capabilities(w *response, r *http.Request) error {
+	return tapdoc.WriteCapabilities(w.as(xmlMediaType), tapdoc.Service{
+		URL: g.baseURL(r) + "/tap", JobLifetime: g.options.JobLifetime, JobTimeLimit: g.options.JobTimeLimit,
+		UploadBytes: g.options.MaxUploadBytes,
+	})
+}
+
+func (g *Gateway) availability(w *response, _ *http.Request) error {
+	return tapdoc.WriteAvailability(w.as(xmlMediaType), g.started)
+}
+
+func (g *Gateway) tableset(w *response, r *http.Request, f *form) error {
+	p := f.parameters()
+	describe, detail := g.directory.Schemas, tapdoc.Standard
+	switch {
+	case strings.EqualFold(p.word("detail"), "min") || p.word("only_tables") == "true":
+		describe, detail = g.directory.Outline, tapdoc.NamesOnly
+	case r.UserAgent() == "": // which is all that tells astroquery from other clients
+		detail = tapdoc.ForTapPlus
+	}
+	w.Header().Set("Vary", "User-Agent")
+	schemas, err := describe(r.Context())
+	if err != nil {
+		return err
+	}
+	// astroquery asks for one table in this way, which is the Gaia archive's.
+	if wanted := conf.SplitList(p.word("tables")); wanted != nil {
+		for i, schema := range schemas {
+			schemas[i].Tables = slices.DeleteFunc(slices.Clone(schema.Tables), func(t tapdoc.Table) bool {
+				return !slices.Contains(wanted, t.Name) && !slices.Contains(wanted, query.CatalogSchema+"."+t.Name)
+			})
+		}
+	}
+	return tapdoc.WriteTableset(w.as(xmlMediaType), schemas, detail)
+}
+
+func (g *Gateway) oneTable(w *response, r *http.Request) error {
+	name := mux.Vars(r)["name"]
+	described, found, err := g.directory.Table(r.Context(), name)
+	if err != nil {
+		return err
+	}
+	if !found {
+		return statusError{http.StatusNotFound, fmt.Errorf("no table %s: %s", name, suggest.Among(name, "catalogs", catalogs.Names(g.catalogs)))}
+	}
+	return tapdoc.WriteTable(w.as(xmlMediaType), described)
+}
+
+func (g *Gateway) examples(w *response, r *http.Request) error {
+	examples, err := g.directory.Examples(r.Context())
+	if err != nil {
+		return err
+	}
+	return tapdoc.WriteExamples(w.as("application/xhtml+xml"), examples)
+}
