@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -9,7 +8,6 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/shapes"
 	"github.com/skyquery-go/skyquery/sky"
@@ -63,7 +61,7 @@ func (p *plan) readMask(ctx context.Context, masked *input) (regions []sky.Regio
 	if blank := rows - len(regions); blank > 0 {
 		in.warnings = append(in.warnings, fmt.Sprintf("rows with a blank region, position or radius mask nothing: %d of %d", blank, rows))
 	}
-	for _, warning := range in.warnings {
+	for _, warning := range slices.Concat(in.notes, in.warnings) {
 		masked.warnings = append(masked.warnings, fmt.Sprintf("mask %s: %s", in.Name(), warning))
 	}
 	return regions, err
@@ -119,31 +117,18 @@ func (in *input) findCircles(settings Catalog) (regionReader, error) {
 		return nil, err
 	}
 	in.table, in.Description, in.read = placed, placed.Describe(), locate.WithPositions(nil, coordinates)
-	var (
-		radius *adql.Number
-		unit   = cmp.Or(settings.RowRadiusUnit, sky.Arcsecond)
-	)
-	if settings.RowRadius != "" {
-		if radius, err = adql.ParseNumber(settings.RowRadius, in.Fields); err != nil {
-			return nil, fmt.Errorf("radius: %w", err)
+	radius := quantity{scale: settings.Radius.Arcseconds()}
+	if in.RowRadius, in.RowRadiusUnit = settings.RowRadius, settings.RowRadiusUnit; in.RowRadius != "" {
+		if err := in.resolveRadius(); err != nil {
+			return nil, err
 		}
-		for _, column := range radius.Columns() {
-			in.read.Include(column)
-		}
-		if column, bare := radius.Column(); bare && settings.RowRadiusUnit == 0 && in.Fields[column].Unit != "" {
-			var known bool
-			if unit, known = sky.ParseUnit(in.Fields[column].Unit); !known {
-				return nil, fmt.Errorf("radius: the unit %q of %s is not one of angle", in.Fields[column].Unit, in.Fields[column].Name)
-			}
-		}
+		in.coordinates, radius = &coordinates, in.measures.radius[0]
+		in.includeMeasures()
 	}
-	return func(batch *table.Batch) (_ func(int) (sky.Region, error), err error) {
+	return func(batch *table.Batch) (func(int) (sky.Region, error), error) {
 		at := in.read.Coordinates
 		centers := at.AppendPositions(nil, &batch.Columns[at.RA], &batch.Columns[at.Dec])
-		if radius == nil {
-			return func(row int) (sky.Region, error) { return shapes.Circle(centers[row], settings.Radius) }, nil
-		}
-		radii, err := radius.Append(nil, batch, in.read.Columns)
-		return func(row int) (sky.Region, error) { return shapes.Circle(centers[row], sky.Angle(radii[row])*unit) }, err
+		arcseconds, err := radius.values(nil, batch, in.read.Columns)
+		return func(row int) (sky.Region, error) { return shapes.Circle(centers[row], sky.Angle(arcseconds[row]/3600)) }, err
 	}, nil
 }

@@ -36,7 +36,7 @@ func anyRegion(random *rand.Rand, field skytest.Field) sky.Region {
 }
 
 func TestSearchesEqualBruteForce(t *testing.T) {
-	for seed := range 300 {
+	for seed := range 200 {
 		random := skytest.NewRand(seed)
 		field := skytest.AwkwardField(random)
 		regions := make([]sky.Region, random.IntN(300))

@@ -2,21 +2,39 @@ package shapes
 
 import (
 	"math"
+	"sort"
 
+	"github.com/skyquery-go/skyquery/internal/memory"
 	"github.com/skyquery-go/skyquery/internal/radix"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
-// level is the regions whose bounding circles are of about one size, in order of zone and RA.
+// level is the regions whose bounding circles are of about one size, in order of zone and RA. Each zone is cut into
+// columns of a few members, so that most searches go straight to theirs.
 type level struct {
-	largest        sky.Angle
-	south          sky.Angle
-	zonesPerDegree sky.Angle
-	// The members of a zone are members[starts[zone]:starts[zone+1]].
+	largest sky.Angle
+	// turned is set if RA is counted from 180 degrees, which keeps a field across RA 0 in one piece.
+	turned         bool
+	zones, columns axis
+	// The members of a cell, numbered zone by zone, are members[starts[cell]:starts[cell+1]].
 	starts  []uint32
 	members []member
-	// ras holds the members' RAs apart, so that a binary search touches little memory. Rounding keeps their order.
+	// ras holds the members' RAs, for a search within a crowded cell. Rounding keeps their order.
 	ras []float32
+}
+
+// axis cuts a span of angles into equal parts. The first and last take whatever lies beyond.
+type axis struct {
+	low, partsPerDegree sky.Angle
+	parts               int
+}
+
+func newAxis(low, high sky.Angle, parts int) axis {
+	return axis{low, sky.Angle(parts) / max(high-low, sky.Milliarcsecond), parts}
+}
+
+func (a *axis) partOf(angle sky.Angle) int {
+	return int(max(0, min(int64((angle-a.low)*a.partsPerDegree), int64(a.parts-1))))
 }
 
 // member is a bounding circle, in a form that is tested without trigonometry.
@@ -33,50 +51,86 @@ func newMember(bound sky.Circle, row int) member {
 
 // newLevel files the listed rows, of which there is at least one, under their bounding circles.
 func newLevel(bounds []sky.Circle, rows []int) level {
-	l, north := level{south: 90}, sky.Angle(-90)
+	l := layOut(bounds, rows)
+	cellOf := func(p sky.Position) int {
+		return l.zones.partOf(p.Dec)*l.columns.parts + l.columns.partOf(sky.Angle(float32(l.raOf(p))))
+	}
 	var byRA radix.Sorter
-	items := byRA.Items(len(rows))
+	items, places := byRA.Items(len(rows)), make([]uint32, l.zones.parts*l.columns.parts+2)
 	for i, row := range rows {
-		c := bounds[row]
-		l.largest, l.south, north = max(l.largest, c.Radius), min(l.south, c.Center.Dec), max(north, c.Center.Dec)
-		items[i] = radix.NewItem(math.Float32bits(float32(math.Abs(c.Center.RA.Degrees()))), row) // -0 would sort last
+		ra := float32(math.Abs(l.raOf(bounds[row].Center).Degrees())) // the bits of -0 would sort last
+		items[i] = radix.NewItem(math.Float32bits(ra), row)
+		places[cellOf(bounds[row].Center)+2]++
 	}
-	// A zone is as high as the largest circle, so that a point looks in two, unless most zones would then be empty.
-	mostZones := 8 * sky.Angle(math.Sqrt(float64(len(rows))))
-	l.zonesPerDegree = 1 / max(2*l.largest, (north-l.south)/mostZones, sky.Milliarcsecond)
-	places := make([]uint32, l.zoneOf(north)+3)
-	for _, row := range rows {
-		places[l.zoneOf(bounds[row].Center.Dec)+2]++
+	for cell := 1; cell < len(places); cell++ {
+		places[cell] += places[cell-1]
 	}
-	for zone := 1; zone < len(places); zone++ {
-		places[zone] += places[zone-1]
-	}
-	l.members, l.ras = make([]member, len(rows)), make([]float32, len(rows))
+	l.members, l.ras = memory.Unfilled[member](len(rows)), make([]float32, len(rows))
 	for _, item := range byRA.Sort() {
-		c := bounds[item.Row()]
-		place := &places[l.zoneOf(c.Center.Dec)+1]
-		l.members[*place], l.ras[*place] = newMember(c, item.Row()), float32(c.Center.RA)
+		bound := bounds[item.Row()]
+		place := &places[cellOf(bound.Center)+1]
+		l.members[*place], l.ras[*place] = newMember(bound, item.Row()), math.Float32frombits(item.Key())
 		*place++
 	}
 	l.starts = places[:len(places)-1]
 	return l
 }
 
-func (l *level) zoneOf(dec sky.Angle) int { return int(max(dec-l.south, 0) * l.zonesPerDegree) }
+// layOut spreads the cells over the centres. A zone is as high as the largest circle, so that a point looks in two,
+// unless most zones would then be empty.
+func layOut(bounds []sky.Circle, rows []int) (l level) {
+	const membersPerCell = 2
+	low, high := [3]sky.Angle{90, 360, 360}, [3]sky.Angle{-90, 0, 0}
+	for _, row := range rows {
+		at := bounds[row].Center
+		l.largest = max(l.largest, bounds[row].Radius)
+		for i, angle := range [3]sky.Angle{at.Dec, at.RA, halfTurn(at.RA)} {
+			low[i], high[i] = min(low[i], angle), max(high[i], angle)
+		}
+	}
+	ra := 1
+	if l.turned = high[2]-low[2] < high[1]-low[1]; l.turned {
+		ra = 2
+	}
+	zones := int(min(float64((high[0]-low[0])/max(2*l.largest, sky.Milliarcsecond)), 8*math.Sqrt(float64(len(rows))))) + 1
+	l.zones, l.columns = newAxis(low[0], high[0], zones), newAxis(low[ra], high[ra], len(rows)/zones/membersPerCell+1)
+	return l
+}
+
+func halfTurn(ra sky.Angle) sky.Angle {
+	if ra < 180 {
+		return ra + 180
+	}
+	return ra - 180
+}
+
+func (l *level) raOf(p sky.Position) sky.Angle {
+	if l.turned {
+		return halfTurn(p.RA)
+	}
+	return p.RA
+}
 
 // search shows visit the members that may meet a circle, and whether their circles surely do, until it returns false.
 func (l *level) search(circle sky.Circle, probe *member, visit func(row uint32, surely bool) bool) (finished bool) {
+	const crowded = 32
 	var room [2]sky.Range
-	at := circle.Center
-	boxes := sky.Range{RAMin: at.RA, RAMax: at.RA, DecMin: at.Dec, DecMax: at.Dec}.AppendWidened(room[:0], circle.Radius+l.largest+sky.Tolerance)
+	ra, dec := l.raOf(circle.Center), circle.Center.Dec
+	boxes := sky.Range{RAMin: ra, RAMax: ra, DecMin: dec, DecMax: dec}.AppendWidened(room[:0], circle.Radius+l.largest+sky.Tolerance)
 	if len(boxes) == 2 && float32(boxes[0].RAMax) >= float32(boxes[1].RAMin) {
 		boxes[0].RAMax, boxes = 360, boxes[:1] // once rounded they would overlap
 	}
 	for _, box := range boxes {
 		west, east := float32(box.RAMin), float32(box.RAMax)
-		for zone, last := l.zoneOf(box.DecMin), min(l.zoneOf(box.DecMax), len(l.starts)-2); zone <= last; zone++ {
-			ras, members := l.ras[l.starts[zone]:l.starts[zone+1]], l.members[l.starts[zone]:]
-			for i := firstFrom(ras, west); i < len(ras) && ras[i] <= east; i++ {
+		firstColumn, lastColumn := l.columns.partOf(sky.Angle(west)), l.columns.partOf(sky.Angle(east))
+		for zone, last := l.zones.partOf(box.DecMin), l.zones.partOf(box.DecMax); zone <= last; zone++ {
+			from, to := l.starts[zone*l.columns.parts+firstColumn], l.starts[zone*l.columns.parts+lastColumn+1]
+			members := l.members[from:to]
+			if ras := l.ras[from:to]; len(members) > crowded || len(boxes) == 2 { // two boxes may share a column
+				members = members[:sort.Search(len(ras), func(i int) bool { return ras[i] > east })]
+				members = members[sort.Search(len(members), func(i int) bool { return ras[i] >= west }):]
+			}
+			for i := range members {
 				if maybe, surely := members[i].meets(probe); maybe && !visit(members[i].row, surely) {
 					return false
 				}
@@ -84,19 +138,6 @@ func (l *level) search(circle sky.Circle, probe *member, visit func(row uint32, 
 		}
 	}
 	return true
-}
-
-// firstFrom returns the place of the first RA that is at least west.
-func firstFrom(ras []float32, west float32) int {
-	low, high := 0, len(ras)
-	for low < high {
-		if middle := int(uint(low+high) >> 1); ras[middle] < west {
-			low = middle + 1
-		} else {
-			high = middle
-		}
-	}
-	return low
 }
 
 // meets compares the chord between two centres with that of the sum of their radii, 2 (s1 c2 + s2 c1) in the sines and
