@@ -62,7 +62,7 @@ func (p *plan) readMask(ctx context.Context, masked *input) (regions []sky.Regio
 		in.warnings = append(in.warnings, fmt.Sprintf("rows with a blank region, position or radius mask nothing: %d of %d", blank, rows))
 	}
 	for _, warning := range slices.Concat(in.notes, in.warnings) {
-		masked.warnings = append(masked.warnings, fmt.Sprintf("mask %s: %s", in.Name(), warning))
+		masked.note("mask %s: %s", in.Name(), warning)
 	}
 	return regions, err
 }

@@ -19,7 +19,10 @@ func (b *bench) selfMatch(ctx context.Context) error {
 		return err
 	}
 	title := fmt.Sprintf("field, %s within %v", count(m.surveys[0].rows), m.radius)
-	var ours, linked []int32
+	var (
+		ours  []int32
+		links []tuple
+	)
 	groups, err := b.neighborsBySkyquery(ctx, m, []string{"--groups"}, func(path string) (_ int, err error) {
 		ours, err = readGroups(ctx, path, table.Field{Name: "group_id", Type: table.Int64})
 		return len(ours), err
@@ -27,9 +30,12 @@ func (b *bench) selfMatch(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	pairs, err := b.neighborsBySkyquery(ctx, m, nil, func(path string) (rows int, err error) {
-		linked, rows, err = linkPairs(ctx, path, m.surveys[0])
-		return rows, err
+	second := m.surveys[0]
+	second.name = "b"
+	both := match{surveys: []survey{m.surveys[0], second}, radius: m.radius}
+	pairs, err := b.neighborsBySkyquery(ctx, m, nil, func(path string) (_ int, err error) {
+		links, err = both.readAnswer(ctx, path)
+		return len(links), err
 	})
 	if err != nil {
 		return err
@@ -48,14 +54,13 @@ func (b *bench) selfMatch(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for i, answer := range [][]int32{ours, linked} {
-		var disagreement error
-		if !slices.Equal(answer, theirs) {
-			disagreement = errors.New("the groups differ")
+	missed, disagreement := compareGroups(both.referee(), links, ours, theirs)
+	for _, r := range results {
+		r.rivals = append(r.rivals, rival{stilts.name, measured})
+		if b.noteVerdict(r, stilts.name, agreement{}, disagreement); disagreement == nil && missed > 0 {
+			r.verdicts[0].text = fmt.Sprintf("same groups but for true pairs that it misses: %d", missed)
 		}
-		results[i].rivals = append(results[i].rivals, rival{stilts.name, measured})
-		b.noteVerdict(results[i], stilts.name, agreement{}, disagreement)
-		b.report.wantSpeedup(results[i], stilts, 10)
+		b.report.wantSpeedup(r, stilts, 10)
 	}
 	return nil
 }
@@ -89,12 +94,30 @@ func readGroups(ctx context.Context, path string, id table.Field) (firstRows []i
 	return firstRows, err
 }
 
-// linkPairs returns what readGroups would, by passing the lowest row along the pairs of a result until none changes.
-func linkPairs(ctx context.Context, path string, s survey) (firstRows []int32, rows int, err error) {
-	second := s
-	second.name = "b"
-	pairs, err := match{surveys: []survey{s, second}}.readAnswer(ctx, path)
-	for row := range s.rows {
+// compareGroups checks that our pairs link our groups, and that the peer's groups are the same but for pairs that it
+// misses, which are measured afresh. STILTS 3.4.7 misses one across RA 0, 4.65 arcseconds apart.
+func compareGroups(r referee, pairs []tuple, ours, theirs []int32) (missed int, err error) {
+	if len(theirs) != len(ours) || !slices.Equal(linkPairs(pairs, len(ours)), ours) {
+		return 0, errors.New("the pairs do not link the groups, or rows are missing")
+	}
+	for row, first := range theirs {
+		if ours[row] != ours[first] {
+			return 0, fmt.Errorf("only the other links rows %d and %d", first, row)
+		}
+	}
+	for _, pair := range pairs {
+		if pair[0] < pair[1] && theirs[pair[0]] != theirs[pair[1]] {
+			if missed++; r.separations(pair)[0] > r.radius+rounding {
+				return 0, fmt.Errorf("only skyquery has %s", r.describe(pair))
+			}
+		}
+	}
+	return missed, nil
+}
+
+// linkPairs returns what readGroups would, by passing the lowest row along the pairs until none changes.
+func linkPairs(pairs []tuple, rows int) (firstRows []int32) {
+	for row := range rows {
 		firstRows = append(firstRows, int32(row))
 	}
 	for changed := true; changed; {
@@ -105,5 +128,5 @@ func linkPairs(ctx context.Context, path string, s survey) (firstRows []int32, r
 			}
 		}
 	}
-	return firstRows, len(pairs), err
+	return firstRows
 }
