@@ -128,7 +128,9 @@ func (in *input) findEpoch() (quantity, error) {
 
 func (in *input) refusesMotion() bool { return isNone(in.Motion.PMRA) || isNone(in.Motion.PMDec) }
 
-func (in *input) namesMotion() bool { return in.Motion.PMRA+in.Motion.PMDec != "" && !in.refusesMotion() }
+func (in *input) namesMotion() bool {
+	return in.Motion.PMRA+in.Motion.PMDec != "" && !in.refusesMotion()
+}
 
 // findMotion returns the proper motions in RA and Dec, or nil if the catalog has none. With search set, it looks for
 // them even if neither is named.
