@@ -40,7 +40,7 @@ func run() int {
 		PersistentPreRunE: refuseEmptyFlags,
 	}
 	root.AddCommand(
-		matchCommand(), queryCommand(), selectCommand(), nearCommand(), neighborsCommand(),
+		matchCommand(), queryCommand(), selectCommand(), nearCommand(), neighborsCommand(), regionCommand(),
 		serveCommand(), catalogsCommand(), indexCommand(), cacheCommand(), demoCommand(),
 	)
 	root.SetArgs(shieldComments(os.Args[1:]))

@@ -22,6 +22,7 @@ var jobs = []job{
 	{"paper", (*bench).paper},
 	{"read-tabledata", conversion{"read", tableDataFormat, fitsFormat, 4}.run},
 	{"read-binary2", conversion{"read", binary2Format, fitsFormat, 4}.run},
+	{"read-csv", conversion{"read", csvFormat, fitsFormat, 10}.run},
 	{"write-tabledata", conversion{"write", fitsFormat, tableDataFormat, 3}.run},
 	{"serve", (*bench).smallRegions},
 	{"cores-1e6", compareCores(1e6)},
