@@ -35,6 +35,9 @@ var jobs = []job{
 	{"self-match", (*bench).selfMatch},
 	{"zone-pyramid", (*bench).zonePyramid},
 	{"archive", (*bench).federation},
+	{"cones", (*bench).coneSearches},
+	{"indexes", (*bench).compareIndexes},
+	{"adql-join", (*bench).adqlJoin},
 	{"huge", (*bench).hugeGalaxy},
 }
 
