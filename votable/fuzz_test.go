@@ -15,6 +15,7 @@ func FuzzReader(f *testing.F) {
 		f.Add(doc, uint8(7))
 	}
 	f.Add(inResource(textTable(idAndName, awkwardRows)), uint8(1))
+	f.Add(embedding(f, countField, 3, 0), uint8(200))
 	f.Add(oneCell("unicodeChar 2x*", "a&#x3b1;c"), uint8(30))
 	f.Add(oneCell("floatComplex 2x* -1", "1 2 -1 NaN"), uint8(30))
 	f.Add(inResource(streamTable("BINARY2", field("bit 3x*")+field("char 1x2"), fromHex("00 00000003 a0 4142"))), uint8(3))

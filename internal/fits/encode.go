@@ -88,6 +88,8 @@ func (c *column) encodeCells(raw []byte, rowSize int, cells *table.Column, array
 			if err := c.encodeText(place, cell, null); err != nil {
 				return err
 			}
+		case c.code == 'A':
+			clear(place[copy(place, cell):])
 		default:
 			c.appendElements(place[:0], cell, null)
 		}

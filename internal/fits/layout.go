@@ -2,6 +2,7 @@ package fits
 
 import (
 	"math"
+	"slices"
 
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -13,12 +14,12 @@ type rowLayout struct {
 }
 
 // isDeclared reports whether a field alone fixes its column. Otherwise the cells must be surveyed first, for the
-// longest of them or for an integer that is free to stand for null.
+// longest of them, for an integer that is free to stand for null, or for a null among bits.
 func isDeclared(f table.Field) bool {
 	if _, fixed := f.Elements(); !fixed {
 		return f.IsScalar() && f.MaxBytes > 0
 	}
-	return !f.Type.IsInteger() || f.NotNull || f.NullMarker != nil
+	return !f.Type.IsInteger() && f.Type != table.Bit || f.NotNull || f.NullMarker != nil
 }
 
 // survey is what the cells of one column turned out to need.
@@ -33,11 +34,7 @@ type survey struct {
 func (s *survey) add(c *table.Column, f table.Field) {
 	for row := range c.Len() {
 		s.longest = max(s.longest, len(c.Cell(row))/f.Type.Size())
-		if !f.Type.IsInteger() {
-			continue
-		}
-		if c.IsNull(row) {
-			s.hasNull = true
+		if s.hasNull = s.hasNull || c.IsNull(row); !f.Type.IsInteger() || c.IsNull(row) {
 			continue
 		}
 		for cell := c.Cell(row); len(cell) > 0; cell = cell[f.Type.Size():] {
@@ -84,8 +81,19 @@ func newColumn(f table.Field, s survey) (column, error) {
 	switch c.repeat, fixed = f.Elements(); {
 	case !fixed && f.IsScalar():
 		c.repeat = max(f.MaxBytes, s.longest, 1)
+	case !fixed && f.Type == table.Text:
+		// The heap has no arrays of strings, so every cell gets as many as the longest.
+		steps := max(s.longest/c.repeat, 1)
+		c.Shape, c.repeat = append(slices.Clone(f.Shape[:len(f.Shape)-1]), steps), steps*c.repeat
+	case !fixed && (c.code == 'C' || c.code == 'M'):
+		// STILTS reads only half of a complex array in the heap.
+		c.Type = f.Type - table.Complex64 + table.Float32
+		c.code, c.repeat, c.descriptor = codes[c.Type], 2*s.longest, 8
 	case !fixed:
 		c.repeat, c.descriptor = s.longest, 8
+	}
+	if f.Type == table.Bit && (s.hasNull || !fixed) {
+		c.code = 'L' // bits have no null, and astropy refuses them in the heap
 	}
 	if !f.Type.IsInteger() || f.NullMarker == nil && !s.hasNull {
 		return c, nil

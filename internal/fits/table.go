@@ -35,6 +35,9 @@ func Open(file io.ReaderAt, size int64, name string) (*Table, error) {
 	if h.values["ZIMAGE"] == "T" || h.values["ZTABLE"] == "T" {
 		return nil, fmt.Errorf("HDU %v is tile-compressed: unpack it with funpack", h)
 	}
+	if h.primary.values["COLFITS"] == "T" {
+		return nil, errors.New("the file is STILTS's column-oriented colfits, which is not read: convert it with stilts tcopy ofmt=fits")
+	}
 	t := &Table{file: file, hdu: h, dataOffset: h.dataOffset}
 	if err := t.parseLayout(h); err != nil {
 		return nil, fmt.Errorf("HDU %v: %w", h, err)

@@ -150,6 +150,8 @@ func TestSamplesFromOtherWritersKeepTheValuesThatStiltsReads(t *testing.T) {
 func FuzzOpen(f *testing.F) {
 	fields, batch := tabletest.EveryKind()
 	f.Add(encodeFile(f, fields, batch))
+	f.Add(asciiTable)
+	f.Add(wideTable)
 	f.Add(encodeFile(f, fields[2:5], batch.Project([]int{2, 3, 4})))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		_, rows, err := readAll(file, "")
