@@ -148,6 +148,9 @@ func (r *Reader) describe() (err error) {
 	for i, frame := range d.fieldFrames(r.definition) {
 		c := &r.columns[i]
 		c.Frame = frame
+		if c.Type == table.Text && !c.IsScalar() && !c.Unicode && d.producer == stil && r.serialization() == "TABLEDATA" {
+			c.Shape[0] *= utf8BytesPerUnit // STIL declares char whatever its strings hold
+		}
 		c.NotNull = r.serialization() == "BINARY" && c.Type.IsInteger() && c.NullMarker == nil
 		r.header.Fields = append(r.header.Fields, c.Field)
 	}

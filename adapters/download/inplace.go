@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/internal/hats"
 	"github.com/skyquery-go/skyquery/internal/parquet"
 	"github.com/skyquery-go/skyquery/internal/parquetset"
@@ -55,7 +56,7 @@ func (s *source) open(ctx context.Context) (opened adapters.Table, err error) {
 		s.method = asParquet
 		return s.open(ctx)
 	}
-	if err == nil || ctx.Err() != nil || !mayBeFolder(err) {
+	if err == nil || ctx.Err() != nil || !s.mayBeFolder(err) {
 		return opened, err
 	}
 	catalog, hatsErr := s.openHATS(ctx)
@@ -73,7 +74,10 @@ func mayBeCopied(err error) bool {
 }
 
 // mayBeFolder reports whether the URL could be that of a folder, for which servers send an index or an error.
-func mayBeFolder(err error) bool {
+func (s *source) mayBeFolder(err error) bool {
+	if _, formatErr := formats.ByExtension(strings.TrimSuffix(s.address.Path, ".gz")); formatErr == nil {
+		return false
+	}
 	status, refused := errors.AsType[*remote.StatusError](err)
 	if refused {
 		return status.Status == 403 || status.Status == 404

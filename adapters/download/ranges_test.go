@@ -296,7 +296,7 @@ func TestLSDBsExpectedMatchIsReproduced(t *testing.T) {
 			_, err := planner.Run(t.Context(), planner.Query{Radius: 0.01, Catalogs: []planner.Catalog{
 				{Name: "a", Source: open(name), Columns: []string{"id"}},
 				{Name: "b", Source: open("small_sky_xmatch"), Columns: []string{"id"}},
-			}}, &result, planner.Options{})
+			}}, planner.Options{}, &result)
 			ct.Must(t, err)
 			ct.Equal(t, "rows", result.Batch.Len(), len(want))
 			for row, pair := range tabletest.Rows(result.Batch.Project([]int{0, 1})) {

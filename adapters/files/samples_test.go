@@ -265,11 +265,11 @@ func TestSTILTSReadsTheSameValuesFromSamplesAndFromOurCopies(t *testing.T) {
 			"ofmt=votable(format=TABLEDATA)", "out="+joined)
 		document, err := os.ReadFile(joined)
 		ct.Must(t, err)
-		tables := bytes.Split(document, []byte("<TABLE "))[1:]
-		ct.Equal(t, "tables", len(tables), len(some))
+		tables := bytes.Split(document, []byte("<TABLE "))
+		ct.Equal(t, "tables", len(tables)-1, len(some))
 		for i, s := range some {
-			element, _, _ := bytes.Cut(tables[i], []byte("</TABLE>"))
-			theirs := load(t, save(t, joined, fmt.Appendf(nil, "<VOTABLE><RESOURCE><TABLE %s</TABLE></RESOURCE></VOTABLE>", element)), Options{})
+			element, _, _ := bytes.Cut(tables[i+1], []byte("</TABLE>"))
+			theirs := load(t, save(t, joined, fmt.Appendf(nil, "%s<TABLE %s</TABLE></RESOURCE></VOTABLE>", tables[0], element)), Options{})
 			wantSameValues(t, filepath.Base(s.path), theirs.excusing(s, format), s.loaded)
 		}
 	}
@@ -283,10 +283,11 @@ func (l loaded) excusing(s sample, format string) loaded {
 		if !f.IsScalar() && f.NullMarker != nil {
 			l.Fields[i].NullMarker = f.NullMarker
 		}
-		if f.Type == table.Bool && !f.IsScalar() && slices.ContainsFunc(ours, func(cell string) bool { return cell == "" || strings.Contains(cell, "NaN") }) ||
-			f.Type == table.Bit && format == "fits" && !f.IsScalar() && slices.Contains(ours, "") ||
-			format == "fits" && strings.ContainsFunc(strings.Join(ours, ""), func(r rune) bool { return r > '~' }) ||
-			filepath.Base(s.path) == "cds_vot_with_definitions.vot" && (f.Name == "RA" || f.Name == "DEC") {
+		_, fixed := f.Elements()
+		lostNull := !f.IsScalar() && (fixed && slices.Contains(ours, "") || f.Type == table.Bool && strings.Contains(strings.Join(ours, ""), "NaN"))
+		garbled := format == "fits" && strings.ContainsFunc(strings.Join(ours, ""), func(r rune) bool { return r > '~' })
+		cut := filepath.Base(s.path) == "cds_vot_with_definitions.vot" && (f.Name == "RA" || f.Name == "DEC")
+		if lostNull || garbled || cut {
 			l.Fields[i], l.rows.Columns[i] = f, s.rows.Columns[i]
 		}
 	}
@@ -295,8 +296,7 @@ func (l loaded) excusing(s sample, format string) loaded {
 
 func TestFITSPlusAndLDACGiveTheirCatalogs(t *testing.T) {
 	plus := load(t, testenv.Data(t, "formats/fits/derived_fitsplus.fits"), Options{})
-	if len(plus.warnings) > 0 || !slices.ContainsFunc(plus.Fields, func(f table.Field) bool { return f.Frame != table.Frame{} }) {
-		t.Errorf("no frame came from the VOTable header: %q", plus.warnings)
-	}
+	ct.Equal(t, "warnings", plus.warnings, nil)
+	ct.Contains(t, plus.Fields[4].Description, "\n") // which no FITS card can hold
 	ct.Equal(t, "table", load(t, testenv.Data(t, "formats/fits/scamp_gaia_ldac.fits"), Options{}).Name, "LDAC_OBJECTS")
 }

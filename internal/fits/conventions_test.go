@@ -101,3 +101,10 @@ func TestTheCatalogIsFoundAmongOtherHDUs(t *testing.T) {
 	wantError(t, rawFile(head), "truncated", "LDAC_OBJECTS")
 	wantError(t, file[:len(file)-blockSize], "HDU 5", "truncated", "set table to 3")
 }
+
+func TestCellsThatShareAnArrayCannotFillMemory(t *testing.T) {
+	const rows, size = 300, 1 << 20
+	data := strings.Repeat("\x00\x10\x00\x00\x00\x00\x00\x00", rows) + strings.Repeat("\x00", size)
+	wantError(t, rawFile(rawHDU(fmt.Sprintf("XTENSION='BINTABLE'|BITPIX=8|NAXIS=2|NAXIS1=8|NAXIS2=%d|PCOUNT=%d|TFIELDS=1|TFORM1='PB'", rows, size), data)),
+		"row 265", "share arrays")
+}

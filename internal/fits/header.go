@@ -20,8 +20,9 @@ const (
 	maxHeaderBlocks = 10_000
 	maxColumns      = 999
 	maxWideColumns  = 65536
-	// maxRowBytes bounds a row, and each of its arrays in the heap.
-	maxRowBytes = 1 << 30
+	maxRowBytes     = 1 << 30
+	// maxSharedBytes bounds the memory that one read takes beyond the size of the heap, where cells share arrays.
+	maxSharedBytes = 256 << 20
 )
 
 // Detect reports whether the start of a file is that of a FITS file.

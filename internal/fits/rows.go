@@ -23,6 +23,15 @@ const (
 type buffers struct {
 	raw    []byte
 	starts []int
+	// heapRoom is what the arrays of one read may still take. Cells can share an array, so a small file could
+	// otherwise fill any memory.
+	heapRoom int64
+}
+
+func (t *Table) newBuffers() *buffers {
+	b := bufferPool.Get().(*buffers)
+	b.heapRoom = maxSharedBytes + 8*max(t.heapSize, 0) // a bit becomes a byte
+	return b
 }
 
 var bufferPool = sync.Pool{New: func() any { return new(buffers) }}
@@ -50,7 +59,7 @@ func (t *Table) Load(ctx context.Context) error {
 
 // Range appends the given columns of the rows from up to, but not including, to.
 func (t *Table) Range(dst *table.Batch, columns []int, from, to int) error {
-	b := bufferPool.Get().(*buffers)
+	b := t.newBuffers()
 	defer bufferPool.Put(b)
 	for from < to {
 		count := min(to-from, chunkBytes/t.rowSize+1)
@@ -62,7 +71,7 @@ func (t *Table) Range(dst *table.Batch, columns []int, from, to int) error {
 		for i := range b.starts {
 			b.starts[i] = i * t.rowSize
 		}
-		if err := t.decodeRows(dst, columns, raw, b.starts, from); err != nil {
+		if err := t.decodeRows(dst, columns, raw, b, from); err != nil {
 			return err
 		}
 		from += count
@@ -72,7 +81,7 @@ func (t *Table) Range(dst *table.Batch, columns []int, from, to int) error {
 
 // Take appends the given columns of the listed rows.
 func (t *Table) Take(dst *table.Batch, columns, rows []int) error {
-	b := bufferPool.Get().(*buffers)
+	b := t.newBuffers()
 	defer bufferPool.Put(b)
 	for len(rows) > 0 {
 		count, from, to := t.nextRead(rows)
@@ -84,7 +93,7 @@ func (t *Table) Take(dst *table.Batch, columns, rows []int) error {
 		for i, row := range rows[:count] {
 			b.starts[i] = (row - from) * t.rowSize
 		}
-		if err := t.decodeRows(dst, columns, raw, b.starts, from); err != nil {
+		if err := t.decodeRows(dst, columns, raw, b, from); err != nil {
 			return err
 		}
 		rows = rows[count:]
@@ -119,15 +128,18 @@ func (t *Table) rawRows(b *buffers, from, to int) ([]byte, error) {
 	return b.raw, nil
 }
 
-// decodeRows decodes the rows that begin at starts in raw, which itself begins with row firstRow.
-func (t *Table) decodeRows(dst *table.Batch, columns []int, raw []byte, starts []int, firstRow int) error {
+// decodeRows decodes the rows that begin at b.starts in raw, which itself begins with row firstRow.
+func (t *Table) decodeRows(dst *table.Batch, columns []int, raw []byte, b *buffers, firstRow int) error {
+	starts := b.starts
 	for i, number := range columns {
 		c := &t.columns[number]
 		if c.descriptor == 0 && c.ascii == nil {
 			c.decode(&dst.Columns[i], raw, starts)
 			continue
 		}
-		decodeCell := t.decodeHeapCell
+		decodeCell := func(dst *table.Column, c *column, cell []byte) error {
+			return t.decodeHeapCell(dst, c, cell, &b.heapRoom)
+		}
 		if c.ascii != nil {
 			decodeCell = decodeASCIICell
 		}
@@ -140,7 +152,7 @@ func (t *Table) decodeRows(dst *table.Batch, columns []int, raw []byte, starts [
 	return nil
 }
 
-func (t *Table) decodeHeapCell(dst *table.Column, c *column, descriptor []byte) error {
+func (t *Table) decodeHeapCell(dst *table.Column, c *column, descriptor []byte, room *int64) error {
 	count, offset := uint64(binary.BigEndian.Uint32(descriptor)), uint64(binary.BigEndian.Uint32(descriptor[4:]))
 	if c.descriptor == 8 {
 		count, offset = binary.BigEndian.Uint64(descriptor), binary.BigEndian.Uint64(descriptor[8:])
@@ -151,9 +163,8 @@ func (t *Table) decodeHeapCell(dst *table.Column, c *column, descriptor []byte) 
 		if offset > heap || count > 8*heap || uint64(c.storedSize(int(count))) > heap-offset {
 			return fmt.Errorf("an array of %d elements at byte %d lies outside the heap of %d bytes", count, offset, heap)
 		}
-		// Rows may share an array, so a small file could otherwise fill any memory.
-		if size := int(count) * c.Type.Size(); size > maxRowBytes || len(table.Values[uint8](dst)) > maxRowBytes+2*int(heap) {
-			return fmt.Errorf("its arrays take more memory than the limit of %d MiB", maxRowBytes>>20)
+		if *room -= int64(count) * int64(c.Type.Size()); *room < 0 {
+			return fmt.Errorf("cells that share arrays take more than the limit of %d MiB beyond the heap", maxSharedBytes>>20)
 		}
 		stored = make([]byte, c.storedSize(int(count)))
 		if err := readFull(t.file, stored, t.heapOffset+int64(offset)); err != nil {

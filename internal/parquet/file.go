@@ -153,8 +153,16 @@ func (f *File) Bounds(group, column int) (lowest, highest float64, known bool) {
 	if size := physicalSizes[c.physical]; len(low) != size || len(high) != size {
 		return 0, 0, false
 	}
-	lowest, highest = math.Nextafter(c.number(low), math.Inf(-1)), math.Nextafter(c.number(high), math.Inf(1))
+	lowest, highest = c.beyond(c.number(low), math.Inf(-1)), c.beyond(c.number(high), math.Inf(1))
 	return lowest, highest, lowest < highest // and neither is NaN
+}
+
+// beyond steps in the column's own precision, in which a condition may compare it.
+func (c *column) beyond(bound, toward float64) float64 {
+	if c.physical == format.Float {
+		return float64(math.Nextafter32(float32(bound), float32(toward)))
+	}
+	return math.Nextafter(bound, toward)
 }
 
 func (c *column) number(stored []byte) float64 {

@@ -103,7 +103,7 @@ func TestStatisticsBoundEachRowGroup(t *testing.T) {
 	same(t, f.Groups(), 2)
 	for column, want := range [][2]float64{{1, 9}, {-4, 5}, {7, 1 << 63}} {
 		lowest, highest, known := f.Bounds(0, column)
-		if !known || math.Nextafter(lowest, math.Inf(1)) != want[0] || math.Nextafter(highest, 0) != want[1] {
+		if !known || !(lowest < want[0] && lowest > want[0]-1e-6) || !(highest > want[1] && highest < want[1]*(1+1e-6)) {
 			t.Errorf("column %d: got %v to %v, want %v", column, lowest, highest, want)
 		}
 		if _, _, known := f.Bounds(1, column); known {
