@@ -9,6 +9,7 @@ package shapes
 import (
 	"context"
 	"math"
+	"runtime"
 	"slices"
 
 	"github.com/skyquery-go/skyquery/internal/parallel"
@@ -129,15 +130,27 @@ func (x *Index) overlapping(r sky.Region, found func(row int) bool) (finished bo
 	})
 }
 
-// candidates is level.search on every level.
+// candidates shows visit the rows that may meet a circle, and whether their bounds surely do, until it returns false.
 func (x *Index) candidates(circle sky.Circle, visit func(row uint32, surely bool) bool) (finished bool) {
 	if !circle.Center.IsValid() {
 		return true
 	}
-	probe := newMember(circle, 0)
+	runs := make([][]member, 0, 48)
 	for i := range x.levels {
-		if !x.levels[i].search(circle, &probe, visit) {
-			return false
+		runs = x.levels[i].appendRuns(runs, circle)
+	}
+	// Most of a search is waiting for memory. Read in a loop of their own, the runs' ends are waited for together.
+	var sum uint32
+	for _, run := range runs {
+		sum += run[0].row + run[len(run)/2].row + run[len(run)-1].row
+	}
+	runtime.KeepAlive(sum)
+	probe := newMember(circle, 0)
+	for _, run := range runs {
+		for i := range run {
+			if maybe, surely := run[i].meets(&probe); maybe && !visit(run[i].row, surely) {
+				return false
+			}
 		}
 	}
 	return true

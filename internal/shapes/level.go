@@ -111,8 +111,8 @@ func (l *level) raOf(p sky.Position) sky.Angle {
 	return p.RA
 }
 
-// search shows visit the members that may meet a circle, and whether their circles surely do, until it returns false.
-func (l *level) search(circle sky.Circle, probe *member, visit func(row uint32, surely bool) bool) (finished bool) {
+// appendRuns appends runs of members, none of them empty, that hold every one that meets a circle.
+func (l *level) appendRuns(runs [][]member, circle sky.Circle) [][]member {
 	const crowded = 32
 	var room [2]sky.Range
 	ra, dec := l.raOf(circle.Center), circle.Center.Dec
@@ -130,14 +130,12 @@ func (l *level) search(circle sky.Circle, probe *member, visit func(row uint32, 
 				members = members[:sort.Search(len(ras), func(i int) bool { return ras[i] > east })]
 				members = members[sort.Search(len(members), func(i int) bool { return ras[i] >= west }):]
 			}
-			for i := range members {
-				if maybe, surely := members[i].meets(probe); maybe && !visit(members[i].row, surely) {
-					return false
-				}
+			if len(members) > 0 {
+				runs = append(runs, members)
 			}
 		}
 	}
-	return true
+	return runs
 }
 
 // meets compares the chord between two centres with that of the sum of their radii, 2 (s1 c2 + s2 c1) in the sines and
