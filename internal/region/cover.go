@@ -16,6 +16,13 @@ const (
 	edgeFraction = 0.25
 )
 
+// Each box is a term in some archive's query, which takes longer to parse than a small box takes to read. So once there
+// are severalBoxes on the edge, they are not divided below smallBox, in square degrees.
+const (
+	severalBoxes = 40
+	smallBox     = 0.005
+)
+
 // coverOf returns ranges that hold a node, and little else.
 func coverOf(n node, budget int) []sky.Range {
 	switch n := n.(type) {
@@ -70,7 +77,8 @@ func subdivide(n node, budget int) []sky.Range {
 			case mesh.Outside:
 			}
 		}
-		if edgeArea <= edgeFraction*insideArea || 2*len(edge) > budget {
+		if edgeArea <= edgeFraction*insideArea || 2*len(edge) > budget ||
+			len(edge) >= severalBoxes && edgeArea <= smallBox*float64(len(edge)) {
 			break
 		}
 		candidates = candidates[:0]

@@ -167,12 +167,12 @@ func TestANegationStaysSmall(t *testing.T) {
 func TestCoversLeaveOutWhatLiesBetween(t *testing.T) {
 	for text, mostSquareDegrees := range map[string]float64{
 		"UNION(CIRCLE 10 10 0.1, CIRCLE 200 -40 0.1)":                         0.09,
-		"POLYGON 350 -10 10 10 10 10.01 350 -9.99":                            2,
+		"POLYGON 350 -10 10 10 10 10.01 350 -9.99":                            5,
 		"INTERSECTION(CIRCLE 0 80 20, NOT(CIRCLE 0 80 19))":                   160,
-		"INTERSECTION(UNION(CIRCLE 0 0 0.1, CIRCLE 90 0 0.1), CIRCLE 0 0 99)": 0.09,
+		"INTERSECTION(UNION(CIRCLE 0 0 0.1, CIRCLE 90 0 0.1), CIRCLE 0 0 99)": 0.15,
 		"RANGE GALACTIC 0 360 -1 1":                                           1100,
 		"NOT(CIRCLE 0 0 170)":                                                 400,
-		"MOC 10/5 6000000":                                                    0.01,
+		"MOC 10/5 6000000":                                                    0.03,
 		"CONVEX 1 0 0 0.5 -1 0 0 0.5":                                         0,
 	} {
 		var area float64
@@ -183,6 +183,12 @@ func TestCoversLeaveOutWhatLiesBetween(t *testing.T) {
 		if area > mostSquareDegrees {
 			t.Errorf("the cover of %s has %v square degrees", text, area)
 		}
+	}
+}
+
+func TestASmallRegionHasAShortCover(t *testing.T) {
+	if cover := parse(t, "POLYGON 359.4 19.5 0.6 20.5 0.6 20.52 359.4 19.52").Cover(); len(cover) > 60 {
+		t.Errorf("a strip of a degree has a cover of %d ranges", len(cover))
 	}
 }
 
