@@ -19,7 +19,7 @@ import (
 
 // Explain returns the plan of a query without running it. To estimate, it reads files and asks archives for counts.
 func Explain(ctx context.Context, query Query, options Options) (*Report, error) {
-	if query.Search != nil {
+	if options.explains = true; query.Search != nil {
 		return query.Search.explain(ctx, query, options)
 	}
 	p, err := newPlan(ctx, query, options, true)
@@ -186,7 +186,10 @@ func (p *plan) forEachInput(ctx context.Context, do func(context.Context, *input
 func (p *plan) estimate(ctx context.Context, in *input) (err error) {
 	started := time.Now()
 	p.Progress("sizing catalogs", 0, 0)
-	in.estimate, err = in.table.Estimate(ctx, in.request(in.region))
+	request := in.request(in.region)
+	request.WantsCachedShare = p.explains
+	in.estimate, err = in.table.Estimate(ctx, request)
+	in.step.CachedShare = in.estimate.CachedShare
 	in.step.EstimatedRows, in.step.estimating = &in.estimate.Rows, time.Since(started)
 	in.unplaced, in.warnings = in.estimate.Unplaced, slices.Clone(in.estimate.Warnings)
 	return in.failed(ctx, err)

@@ -123,6 +123,8 @@ type Options struct {
 	ZoneHeight sky.Angle
 	// Progress is called often, from any goroutine. total is an estimate.
 	Progress func(stage string, done, total int64)
+
+	explains bool // set for a query that will not run
 }
 
 // QueryError is a query that is wrong whatever its catalogs hold.

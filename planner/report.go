@@ -53,6 +53,8 @@ type Step struct {
 	Scope string `json:"scope"`
 	// EstimatedRows is the rows expected in the region. It is nil for a selection, which needs no estimate.
 	EstimatedRows *int64 `json:"estimated_rows"`
+	// CachedShare, in a plan, is the share of the region's partitions that the cache holds. It is nil without a cache.
+	CachedShare *float64 `json:"cached_share,omitempty"`
 	// RA and Dec name the position columns.
 	RA           string  `json:"ra,omitempty"`
 	Dec          string  `json:"dec,omitempty"`
