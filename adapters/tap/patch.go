@@ -18,6 +18,10 @@ const (
 	mostPatchRanges = 24
 	// solidShare is how much of their bounds ranges must fill to be replaced by them.
 	solidShare = 0.85
+	// More than fewRanges are also replaced by bounds of at most smallHull square degrees. That is a few hundred rows
+	// of a deep survey, which an archive sends faster than it parses the ranges.
+	fewRanges = 4
+	smallHull = 0.03
 )
 
 var wholeSky = sky.Range{RAMin: 0, RAMax: 360, DecMin: -90, DecMax: 90}
@@ -50,7 +54,7 @@ func patchesOf(region sky.Region) []patch {
 func (p patch) appendCompact(patches []patch, negligible float64) []patch {
 	area, hull := squareDegrees(p.ranges), bounds(p.ranges)
 	coneArea := coneSquareDegrees(p.cone.Radius)
-	if crowded := len(p.ranges) > mostPatchRanges; area >= solidShare*hull.SquareDegrees() || crowded && size(hull) < floatMargin {
+	if area >= solidShare*hull.SquareDegrees() || len(p.ranges) > fewRanges && hull.SquareDegrees() <= smallHull {
 		p.ranges = []sky.Range{hull}
 	}
 	if len(p.ranges) <= mostPatchRanges && (coneArea <= mostConeExcess*area || coneArea <= negligible) {
