@@ -29,7 +29,7 @@ func (e *execution) load(ctx context.Context, columns []int, produce func(sink) 
 		return nil, &planner.QueryError{Reason: fmt.Sprintf("the query sorts, groups or joins more than %d columns", workspace.MaxColumns)}
 	}
 	if e.database == nil {
-		if e.database, err = workspace.Open(ctx, e.Options.Memory/memoryShares, nil); err != nil {
+		if e.database, err = workspace.New(ctx, e.Options.Memory/memoryShares); err != nil {
 			return nil, err
 		}
 	}
