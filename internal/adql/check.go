@@ -240,6 +240,9 @@ func (c *checker) arithmetic(op string, left, right *Value) *Value {
 	if left.kind == realKind || right.kind == realKind {
 		return withSlack(apply(op, realKind, widen(left), widen(right)))
 	}
+	if op == "/" && c.statementChecker != nil && left.isConstant() && right.isConstant() && right.integer != 0 && left.integer%right.integer != 0 {
+		c.warn("%d/%d is %d, since integers divide without a fraction: write %[1]d.0/%[2]d to keep it", left.integer, right.integer, left.integer/right.integer)
+	}
 	return apply(op, integerKind, left, right)
 }
 

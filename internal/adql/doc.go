@@ -1,8 +1,10 @@
-// Package adql reads ADQL 2.1 search conditions, evaluates them on batches and prints them for archives and
+// Package adql reads and checks ADQL 2.1, evaluates its expressions on batches, and prints conditions for archives and
 // databases.
 //
 // Text passes through the lexer and the parser to a tree, which the checker turns into typed values and
-// predicates. The evaluator and the printer both work from those.
+// predicates. The evaluator and the printer both work from those. A Condition or a Number stands by itself, on the
+// columns of one catalog. A Statement is checked into a Plan of relations, which package query runs. Only a statement
+// can hold what no database would evaluate alike: geometry, RAND, IN_UNIT and some casts.
 //
 // # Meaning
 //

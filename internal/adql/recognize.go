@@ -33,8 +33,8 @@ type Nearness struct {
 	Ends [2]Position
 	// Radius is in degrees.
 	Radius *Value
-	// Exact is set if the converse holds too.
-	Exact bool
+	// Exact is set if the converse holds too, and ExactInside if it does for all that is not near the edge.
+	Exact, ExactInside bool
 }
 
 // withoutFactor returns what is left of v without its constant positive factors, and their product.
@@ -67,7 +67,7 @@ func (p *Predicate) Nearness() (Nearness, bool) {
 		if distance.op != opDistance || r&greater != 0 {
 			continue
 		}
-		n := Nearness{Radius: widen(p.operands[1-i]), Exact: r == less|equal && p.slack == p.operands[i].slack}
+		n := Nearness{Radius: widen(p.operands[1-i]), Exact: r == less|equal && p.slack == p.operands[i].slack, ExactInside: r&less != 0}
 		n.Ends = [2]Position{{distance.operands[0], distance.operands[1]}, {distance.operands[2], distance.operands[3]}}
 		if factor != 1 {
 			n.Radius = apply("/", realKind, n.Radius, realConstant(factor))

@@ -96,6 +96,8 @@ func (v *Value) rewritten(replace func(*Value) *Value) *Value {
 		changed.operands[i] = operand.rewritten(replace)
 	}
 	switch first := changed.operands[0]; {
+	case v.op == opShape && alwaysNull(first):
+		return &Value{op: opNull, kind: v.kind}
 	case v.op == opShape && first.op != opColumn, v.op == "REGION" && first.kind == regionKind:
 		return first
 	case v.op == opElement:
@@ -172,7 +174,7 @@ func (v *Value) Normalized() *Value {
 // nil for a kind that has no such test.
 func (p *Plan) Among(column int, keys *table.Column, f table.Field, rows []int) *Predicate {
 	v, k := p.ColumnValue(column), kindOf(f)
-	if v.kind != k || k != integerKind && k != unsignedKind && k != textKind && k != realKind {
+	if v.kind != k || v.single && f.Type != table.Float32 || k != integerKind && k != unsignedKind && k != textKind && k != realKind {
 		return nil
 	}
 	var s scratch
@@ -198,13 +200,36 @@ func (p *Plan) Among(column int, keys *table.Column, f table.Field, rows []int) 
 
 // ConditionOn returns a term as text that ParseCondition takes for the fields of a scan, if there is such text.
 func (p *Plan) ConditionOn(scan *Scan, term *Predicate) (text string, ok bool) {
-	if term.slack != 0 || term.has(isUnprintable) {
+	if term.has(isUnprintable) || term.wouldRoundAgain() {
 		return "", false
 	}
 	out := printer{faults: faults{source: p.source}, fields: p.Fields}
 	text = out.predicate(term)
 	parsed, err := ParseCondition(text, scan.Table.Fields())
 	return text, out.err == nil && err == nil && readsSameColumns(scan, parsed.columns, ColumnsOf(term))
+}
+
+// wouldRoundAgain reports whether a float32 meets a constant that parsing would round, as it can once a column is inlined.
+func (p *Predicate) wouldRoundAgain() bool {
+	for i, v := range p.operands {
+		if !v.single {
+			continue
+		}
+		for _, other := range p.operands {
+			if other.op == opWiden {
+				other = other.operands[0]
+			}
+			x := widen(other).real
+			if !other.isConstant() || float64(float32(x)) == x {
+				continue
+			}
+			again := compareWithRealConstant(v, [2]relation{p.relation, p.relation.mirrored()}[min(i, 1)], x)
+			if p.test == isAmong || again.test != compares || again.operands[1].real != x {
+				return true
+			}
+		}
+	}
+	return slices.ContainsFunc(p.terms, (*Predicate).wouldRoundAgain)
 }
 
 // NumberOn is ConditionOn for ParseNumber.

@@ -59,10 +59,16 @@ type member struct {
 	// radius is that from the primary, unless one of the two has a rowRadius.
 	radius    sky.Angle
 	rowRadius *adql.Value
+	// implied, if not nil, is a term that holds well inside the radius.
+	implied *adql.Predicate
 }
 
 func (l link) members() []member {
-	return []member{{part: l.ends[0], position: l.near.Ends[0]}, {part: l.ends[1], position: l.near.Ends[1], radius: l.radius()}}
+	partner := member{part: l.ends[1], position: l.near.Ends[1], radius: l.radius()}
+	if l.kind == fixedRadius && l.near.ExactInside {
+		partner.implied = l.term
+	}
+	return []member{{part: l.ends[0], position: l.near.Ends[0]}, partner}
 }
 
 func (e *execution) starMerge(star []link) merge {
@@ -207,9 +213,41 @@ func (e *execution) match(ctx context.Context, members []member, d demand, out s
 		}
 	}
 	d.terms = terms
-	columns := addCatalogs(&query, readings, d.needed())
-	_, err := e.runPlanner(ctx, query, e.refine(columns, d, out), false)
+	_, err := e.runPlanner(ctx, query, e.newShortcut(members[1:], addCatalogs(&query, readings, d.needed()), d, out), false)
 	return err
+}
+
+// shortcut spares a batch the terms of the join if none of its pairs is near the edge, as the planner's separations show.
+type shortcut struct {
+	sink
+	inside sink
+	// arcseconds holds, for the columns from first on, below which a separation is well inside.
+	first      int
+	arcseconds []float64
+}
+
+func (e *execution) newShortcut(partners []member, columns []int, d demand, out sink) sink {
+	const rounding = 1e-9 // far more than scaling a distance or a radius can add
+	s := &shortcut{sink: e.refine(columns, d, out), first: len(columns)}
+	for _, m := range partners {
+		limit := math.Inf(1)
+		if m.implied != nil {
+			limit = (m.radius*(1-rounding) - 2*sky.Tolerance).Arcseconds()
+			d.terms, _ = partition(d.terms, func(term *adql.Predicate) bool { return term != m.implied })
+		}
+		s.arcseconds = append(s.arcseconds, limit)
+	}
+	s.inside = e.refine(columns, d, out)
+	return s
+}
+
+func (s *shortcut) Encode(dst []byte, batch *table.Batch) ([]byte, error) {
+	for i, limit := range s.arcseconds {
+		if slices.ContainsFunc(table.Values[float64](&batch.Columns[s.first+i]), func(separation float64) bool { return separation >= limit }) {
+			return s.sink.Encode(dst, batch)
+		}
+	}
+	return s.inside.Encode(dst, batch)
 }
 
 // addCatalogs lists the readings in a query, and returns the columns with which its result then begins.
@@ -225,37 +263,4 @@ func addCatalogs(query *planner.Query, readings []*reading, needed []int) (colum
 		}
 	}
 	return columns
-}
-
-// crossMatch runs XMATCH, for which each catalog has the position, errors and motion of its settings.
-func (e *execution) crossMatch(ctx context.Context, r *adql.CrossMatch, d demand, out sink) error {
-	var readings []*reading
-	var residue []*adql.Predicate
-	query := planner.Query{Find: planner.All, Sigma: r.Sigma, Region: r.Members[0].Region}
-	partners := -1
-	for _, m := range r.Members {
-		terms := m.Terms
-		if !m.Without {
-			terms, d.terms = partition(d.terms, readsOnly(m.Own))
-			partners++
-		}
-		read := e.newReading(m.Scan, sourceOf(m.Scan).asSet(), terms)
-		if m.Without && len(read.residue) > 0 {
-			return &planner.QueryError{Reason: "a condition on the drop-out " + m.Name + " can use neither geometry nor RAND"}
-		} else if m.Without {
-			read.catalog.Role = planner.Without
-		}
-		readings, residue = append(readings, read), append(residue, read.residue...)
-	}
-	if c, term := confinement(readings[0].Scan, readings[0].residue); term != nil {
-		if fields, _ := positionFields(readings[0].Scan, c.Position); sourceOf(readings[0].Scan).isOwnPosition(fields) {
-			query.Region = c.Region
-		}
-	}
-	d.terms = append(d.terms, residue...)
-	const beforeChiSquare = 2 // match_ra and match_dec, which follow the separations
-	columns := addCatalogs(&query, readings, d.needed())
-	columns = append(append(columns, slices.Repeat([]int{-1}, partners+beforeChiSquare)...), r.ChiSquare)
-	_, err := e.runPlanner(ctx, query, e.refine(columns, d, out), false)
-	return err
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/skyquery-go/skyquery/adapters/files"
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 	"github.com/skyquery-go/skyquery/internal/query"
+	"github.com/skyquery-go/skyquery/internal/tabletest"
 	"github.com/skyquery-go/skyquery/planner"
 )
 
@@ -89,4 +90,30 @@ func (c scriptCase) check(t *testing.T, request query.Request) {
 	if _, err := query.Explain(t.Context(), request); err != nil {
 		t.Errorf("%scannot be explained: %v", c.text, err)
 	}
+}
+
+// FuzzRun looks for panics, and for rows that depend on whether they pass through memory or files.
+func FuzzRun(f *testing.F) {
+	for _, text := range []string{
+		"SELECT * FROM t WHERE flag OR long / byte > unsigned ORDER BY text DESC, float",
+		"SELECT COORD1(p), AREA(p) FROM (SELECT NULL AS p FROM t UNION ALL SELECT POINT(byte, 1) FROM t) AS q WHERE COORD2(p) > 0",
+		"SELECT MAX(unsigned), COUNT(series), CAST(flag AS VARCHAR), POLYGON(byte, 1, 2, 3, 4, 1) FROM t GROUP BY flag, 4",
+		"SELECT t.text || u.text FROM t FULL JOIN t AS u ON DISTANCE(t.byte, 0, u.float, u.byte) < t.int + u.short",
+		"SELECT COUNT(*) FROM t WHERE text NOT IN (SELECT COALESCE(text, NULL) FROM t AS u WHERE u.double = t.long)",
+		"SELECT matrix, bits FROM t EXCEPT ALL SELECT NULL, bits FROM t NATURAL JOIN (SELECT TOP 1 byte FROM t) AS u",
+	} {
+		f.Add(text)
+	}
+	fields, rows := tabletest.EveryKind()
+	f.Fuzz(func(t *testing.T, text string) {
+		request := query.Request{Text: text, Tables: []query.Table{inMemory("t", fields, rows)}}
+		inMemory, err := try(t, request)
+		if err != nil || strings.Contains(strings.ToUpper(text), "RAND") {
+			return
+		}
+		request.Options.Memory = 1
+		if onDisk, err := try(t, request); err == nil && onDisk.Batch.Len() != inMemory.Batch.Len() {
+			t.Errorf("%d rows in memory, and %d on disk", inMemory.Batch.Len(), onDisk.Batch.Len())
+		}
+	})
 }
