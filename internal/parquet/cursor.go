@@ -205,12 +205,12 @@ func (c *cursor) gatherElement(_, definition uint8, value []byte) error {
 }
 
 func (c *column) appendNullElement(dst []byte) []byte {
-	switch {
-	case c.element == table.Float64:
+	switch c.element {
+	case table.Float64:
 		return binary.NativeEndian.AppendUint64(dst, math.Float64bits(math.NaN()))
-	case c.element == table.Float32:
+	case table.Float32:
 		return binary.NativeEndian.AppendUint32(dst, math.Float32bits(float32(math.NaN())))
-	case c.element == table.Bool:
+	case table.Bool:
 		return append(dst, table.UnknownBool)
 	}
 	return table.AppendInteger(dst, *c.NullMarker, c.element)

@@ -189,6 +189,7 @@ func (p *pages) readData(header *format.PageHeader) (err error) {
 	if p.defined > 0 {
 		count = bytes.Count(p.definitions, []byte{p.defined})
 	}
+	//nolint:staticcheck // files still have the deprecated one
 	if p.indexed = count > 0 && (encoding == format.PlainDictionary || encoding == format.RLEDictionary); !p.indexed {
 		p.elements, err = p.readElements(encoding, body, count)
 		return err
