@@ -33,8 +33,24 @@ type Nearness struct {
 	Ends [2]Position
 	// Radius is in degrees.
 	Radius *Value
-	// Exact is set if the converse holds too, and ExactInside if it does for all that is not near the edge.
-	Exact, ExactInside bool
+	// Exact is set if the converse holds too, but perhaps for the edge.
+	Exact bool
+	// strict leaves out the edge, which is as wide as the tolerance.
+	strict bool
+}
+
+// circle returns where one end can be, given the other and the radius, and whether it can be anywhere there.
+func (n Nearness) circle(center sky.Position, radius sky.Angle) (_ sky.Circle, exact bool) {
+	const leastToShrink = 1e4 * sky.Tolerance // so that the radius keeps its exponent, and the loop is short
+	if !n.Exact || radius < leastToShrink || radius > 180 {
+		return sky.Circle{Center: center, Radius: min(max(radius, 0), 180)}, false
+	}
+	if limit := radius - sky.Tolerance; n.strict {
+		for radius = limit - sky.Tolerance; radius+sky.Tolerance >= limit; { // a circle adds the tolerance
+			radius = sky.Angle(math.Nextafter(radius.Degrees(), 0))
+		}
+	}
+	return sky.Circle{Center: center, Radius: radius}, true
 }
 
 // withoutFactor returns what is left of v without its constant positive factors, and their product.
@@ -67,7 +83,7 @@ func (p *Predicate) Nearness() (Nearness, bool) {
 		if distance.op != opDistance || r&greater != 0 {
 			continue
 		}
-		n := Nearness{Radius: widen(p.operands[1-i]), Exact: r == less|equal && p.slack == p.operands[i].slack, ExactInside: r&less != 0}
+		n := Nearness{Radius: widen(p.operands[1-i]), Exact: r&less != 0 && p.slack > 0 && p.slack == p.operands[i].slack, strict: r == less}
 		n.Ends = [2]Position{{distance.operands[0], distance.operands[1]}, {distance.operands[2], distance.operands[3]}}
 		if factor != 1 {
 			n.Radius = apply("/", realKind, n.Radius, realConstant(factor))
@@ -116,7 +132,8 @@ func (p *Predicate) Confinement() (Confinement, bool) {
 		radius, fixed := n.Radius.Number()
 		for i, end := range n.Ends {
 			if center, ok := end.fixed(); ok && fixed {
-				return Confinement{n.Ends[1-i], sky.Circle{Center: center, Radius: sky.Angle(min(max(radius, 0), 180))}, n.Exact && radius >= 0}, true
+				circle, exact := n.circle(center, sky.Angle(radius))
+				return Confinement{n.Ends[1-i], circle, exact}, true
 			}
 		}
 	}

@@ -73,11 +73,11 @@ func (f *faults) checkArity(n *call, sets ...map[string]arity) {
 	var names []string
 	for _, set := range sets {
 		if takes, known := set[n.function]; known {
-			if len(n.arguments) >= takes.least && len(n.arguments) <= takes.most {
-				return
-			} else if usages[n.function] != "" {
+			switch {
+			case len(n.arguments) >= takes.least && len(n.arguments) <= takes.most:
+			case usages[n.function] != "":
 				f.failUsage(n)
-			} else {
+			default:
 				f.fail(n.place, "%s takes %v, not %d", n.function, takes, len(n.arguments))
 			}
 			return

@@ -96,12 +96,13 @@ type anyTable TableName
 func (t anyTable) Names() (schema, name string) { return "s", TableName(t).Last() }
 func (anyTable) Fields() []table.Field          { return catalogFields }
 
-func check(text string) (*Plan, error) {
+func check(text string) error {
 	statement, err := Parse(text)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return statement.Check(func(name TableName) (Table, error) { return anyTable(name), nil })
+	_, err = statement.Check(func(name TableName) (Table, error) { return anyTable(name), nil })
+	return err
 }
 
 var faultyStatements = map[string]string{
@@ -157,7 +158,7 @@ var faultyStatements = map[string]string{
 
 func TestFaultsOfAStatementAreNamedWithTheirPlace(t *testing.T) {
 	for text, want := range faultyStatements {
-		_, err := check(text)
+		err := check(text)
 		if _, typed := errors.AsType[*Error](err); !typed || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q\n got %v\nwant %s", text, err, want)
 		}
@@ -180,7 +181,7 @@ func TestEachLimitOnAStatementIsNamed(t *testing.T) {
 		{"SELECT *" + strings.Repeat(", *", 10000) + " FROM t", "more than 1900 columns"},
 		{"SELECT " + strings.Repeat("CENTROID(CIRCLE(CENTROID(CIRCLE(", 20) + "POINT(ra, dec)" + strings.Repeat(", 1)), 1))", 20) + " FROM t", "too complex"},
 	} {
-		if _, err := check(c.text); err == nil || !strings.Contains(err.Error(), c.want) {
+		if err := check(c.text); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v, want %s", excerpt(c.text), err, c.want)
 		}
 	}
@@ -220,7 +221,7 @@ func FuzzStatement(f *testing.F) {
 		if statement, err := Parse(text); err == nil {
 			checkParsesBack(t, statement)
 		}
-		if _, err := check(text); err != nil {
+		if err := check(text); err != nil {
 			if fault, typed := errors.AsType[*Error](err); !typed || fault.Line < 1 || fault.Column < 1 || fault.Column > len(text)+1 {
 				t.Fatalf("the error %v has no place in the text", err)
 			}

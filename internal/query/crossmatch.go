@@ -37,6 +37,5 @@ func (e *execution) crossMatch(ctx context.Context, r *adql.CrossMatch, d demand
 	const beforeChiSquare = 2 // match_ra and match_dec, which follow the separations
 	columns := addCatalogs(&query, readings, d.needed())
 	columns = append(append(columns, slices.Repeat([]int{-1}, partners+beforeChiSquare)...), r.ChiSquare)
-	_, err := e.runPlanner(ctx, query, e.refine(columns, d, out), false)
-	return err
+	return e.runPlanner(ctx, query, e.refine(columns, d, out), false)
 }

@@ -65,7 +65,7 @@ type member struct {
 
 func (l link) members() []member {
 	partner := member{part: l.ends[1], position: l.near.Ends[1], radius: l.radius()}
-	if l.kind == fixedRadius && l.near.ExactInside {
+	if l.kind == fixedRadius && l.near.Exact {
 		partner.implied = l.term
 	}
 	return []member{{part: l.ends[0], position: l.near.Ends[0]}, partner}
@@ -213,8 +213,7 @@ func (e *execution) match(ctx context.Context, members []member, d demand, out s
 		}
 	}
 	d.terms = terms
-	_, err := e.runPlanner(ctx, query, e.newShortcut(members[1:], addCatalogs(&query, readings, d.needed()), d, out), false)
-	return err
+	return e.runPlanner(ctx, query, e.newShortcut(members[1:], addCatalogs(&query, readings, d.needed()), d, out), false)
 }
 
 // shortcut spares a batch the terms of the join if none of its pairs is near the edge, as the planner's separations show.

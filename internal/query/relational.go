@@ -112,7 +112,7 @@ func (e *execution) count(ctx context.Context, r adql.Relation, terms []*adql.Pr
 	case *adql.Sort:
 		return e.count(ctx, r.Input, terms)
 	case *adql.Scan:
-		if read, _ := e.selection(r, all(nil, terms...)); len(read.residue) == 0 {
+		if read := e.selection(r, all(nil, terms...)); len(read.residue) == 0 {
 			return e.countAtSource(ctx, read.query())
 		}
 	}

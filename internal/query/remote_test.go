@@ -56,6 +56,7 @@ func TestAnArchiveSendsLittleMoreThanTheAnswer(t *testing.T) {
 		{"SELECT TOP 10 * FROM big", 11, true},
 		{"SELECT COUNT(*) FROM big", 1, true},
 		{"SELECT COUNT(*) FROM (SELECT id * 2 AS twice FROM big) AS q WHERE twice > 10", 1, true},
+		{"SELECT COUNT(*) FROM big WHERE DISTANCE(ra, dec, 10, 20) < 0.9", 30, false},
 		{"SELECT TOP 3 1 FROM big WHERE DISTANCE(ra, dec, 10, 20) < 5", 30, false},
 		{"SELECT * FROM big WHERE id < 5 OR id = 99", 20, false},
 		{"SELECT id FROM big WHERE 1 = CONTAINS(POINT(ra, dec), BOX(10, 20, 0.1, 0.1))", 200, false},

@@ -28,7 +28,7 @@ func (r *relay) Commit(encoded []byte, rows int) error {
 func (*relay) End(table.Trailer) error { return nil }
 
 // runPlanner runs or explains a query and, unless it is quiet, adds its steps to the report.
-func (e *execution) runPlanner(ctx context.Context, query planner.Query, out sink, quiet bool) (overflow bool, err error) {
+func (e *execution) runPlanner(ctx context.Context, query planner.Query, out sink, quiet bool) (err error) {
 	var report *planner.Report
 	w := &relay{sink: out}
 	if e.explaining {
@@ -37,15 +37,15 @@ func (e *execution) runPlanner(ctx context.Context, query planner.Query, out sin
 		report, err = planner.Run(ctx, query, e.Options, w)
 	}
 	if err != nil {
-		return false, err
+		return err
 	}
 	if !quiet {
 		e.merge(report)
 	}
 	if w.full {
-		return true, planner.ErrEnough
+		return planner.ErrEnough
 	}
-	return report.Totals != nil && report.Overflow, nil
+	return nil
 }
 
 func (e *execution) merge(part *planner.Report) {

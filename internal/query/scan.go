@@ -101,21 +101,21 @@ func area(region sky.Region) (squareDegrees float64) {
 	return squareDegrees
 }
 
-// selection plans the reading of one table by itself. nearlyExact is set if its residue is just the edge of its region.
-func (e *execution) selection(scan *adql.Scan, d demand) (r *reading, nearlyExact bool) {
+// selection plans the reading of one table by itself.
+func (e *execution) selection(scan *adql.Scan, d demand) *reading {
 	s := sourceOf(scan)
-	r = e.newReading(scan, s.asWritten(), d.terms)
+	r := e.newReading(scan, s.asWritten(), d.terms)
 	if scan.Region != nil {
 		r.catalog.Coordinates = s.Coordinates
 	} else if c, term := confinement(scan, r.residue); term != nil {
 		fields, _ := positionFields(scan, c.Position)
 		s.locate(&r.catalog, fields)
-		if r.region, nearlyExact = c.Region, len(r.residue) == 1; c.Exact {
+		if r.region = c.Region; c.Exact {
 			r.residue = slices.DeleteFunc(r.residue, func(other *adql.Predicate) bool { return other == term })
 		}
 	}
 	r.want(all(d.columns, r.residue...).needed())
-	return r, nearlyExact
+	return r
 }
 
 func (r *reading) query() planner.Query {
@@ -123,33 +123,13 @@ func (r *reading) query() planner.Query {
 }
 
 func (e *execution) scan(ctx context.Context, scan *adql.Scan, d demand, out sink) error {
-	const fewRows = 10_000
-	r, nearlyExact := e.selection(scan, d)
+	r := e.selection(scan, d)
 	query := r.query()
 	d.terms = r.residue
 	if len(r.residue) == 0 && d.limit != adql.Unlimited {
 		query.MaxRows = &d.limit
-	} else if nearlyExact && d.limit <= fewRows && !sourceOf(scan).Local {
-		if done, err := e.tryLimited(ctx, r, d, out); done || err != nil {
-			return err
-		}
 	}
-	_, err := e.runPlanner(ctx, query, e.refine(r.columns, d, out), sourceOf(scan).intermediate)
-	return err
-}
-
-// tryLimited asks an archive for just the first rows of a region, in the hope that the terms drop none of them.
-func (e *execution) tryLimited(ctx context.Context, r *reading, d demand, out sink) (done bool, err error) {
-	query, kept := r.query(), table.NewBatch(e.fields(d.columns))
-	query.MaxRows = &d.limit
-	overflow, err := e.runPlanner(ctx, query, e.refine(r.columns, d, e.visiting(d.columns, func(batch *table.Batch) error {
-		kept.AppendRange(batch, 0, batch.Len())
-		return nil
-	})), false)
-	if err != nil || overflow && int64(kept.Len()) < d.limit {
-		return false, err
-	}
-	return true, writeTo(out)(kept)
+	return e.runPlanner(ctx, query, e.refine(r.columns, d, out), sourceOf(scan).intermediate)
 }
 
 // size is about how many rows a relation has.
@@ -199,10 +179,10 @@ func (e *execution) estimate(ctx context.Context, r adql.Relation, terms []*adql
 }
 
 func (e *execution) estimateScan(ctx context.Context, scan *adql.Scan, terms []*adql.Predicate) (size, error) {
-	r, nearlyExact := e.selection(scan, all(nil, terms...))
+	r := e.selection(scan, all(nil, terms...))
 	report, err := planner.Explain(ctx, r.query(), e.Options)
 	if err != nil {
 		return size{}, err
 	}
-	return size{*report.Steps[0].EstimatedRows, len(r.residue) == 0 || nearlyExact}, nil
+	return size{*report.Steps[0].EstimatedRows, len(r.residue) == 0}, nil
 }

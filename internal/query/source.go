@@ -26,7 +26,7 @@ type source struct {
 	intermediate bool
 }
 
-func (s *source) Names() (schema, name string) { return s.Table.schema(), s.Name() }
+func (s *source) Names() (schema, name string) { return s.schema(), s.Name() }
 
 // Name returns the table's name in the request, which need not be the one that it states itself.
 func (s *source) Name() string { return s.Table.Name }
