@@ -38,6 +38,7 @@ var jobs = []job{
 	{"cones", (*bench).coneSearches},
 	{"indexes", (*bench).compareIndexes},
 	{"adql-join", (*bench).adqlJoin},
+	{"deep", (*bench).deepFields},
 	{"huge", (*bench).hugeGalaxy},
 }
 
