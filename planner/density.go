@@ -28,6 +28,8 @@ const (
 // count. It depends on the rows of the catalog alone, and not on how they are read.
 type ring struct {
 	source int
+	// place orders rings along strips of declination.
+	place float32
 	// outer is how far to look next.
 	inner, outer sky.Angle
 }
@@ -75,7 +77,7 @@ func (c *census) take(ctx context.Context, t *target) error {
 			if links := k.find(p); len(links) > 0 {
 				inner := sky.Angle(counterpartSigmas*math.Hypot(p.majorArcsec, t.points[links[0].row].majorArcsec)) * sky.Arcsecond
 				inner = min(inner, cmp.Or(t.rule.radius, 90), 90)
-				rings[row] = ring{row, inner, ringAbove(1.5 * inner)}
+				rings[row] = ring{row, float32(360*math.Floor(p.Dec.Degrees()) + p.RA.Degrees()), inner, ringAbove(1.5 * inner)}
 			}
 		}
 	})
@@ -84,6 +86,8 @@ func (c *census) take(ctx context.Context, t *target) error {
 	}
 	rings = slices.DeleteFunc(rings, func(r ring) bool { return r.outer == 0 })
 	if t.isWhole {
+		// Neighbours are measured together: they search the same memory, and need about the same radius.
+		slices.SortFunc(rings, func(a, b ring) int { return cmp.Compare(a.place, b.place) })
 		_, err := c.count(ctx, rings, t.pointSet, t.tiers)
 		return err
 	}
@@ -114,8 +118,8 @@ func (c *census) readAndCount(ctx context.Context, rings []ring) error {
 	waiting := map[sky.Angle][]ring{}
 	for {
 		for _, r := range rings {
-			outer := ringAbove(r.outer)
-			waiting[outer] = append(waiting[outer], ring{r.source, r.inner, outer})
+			r.outer = ringAbove(r.outer)
+			waiting[r.outer] = append(waiting[r.outer], r)
 		}
 		if len(waiting) == 0 {
 			c.in.warnings = append(c.in.warnings, thin.warnings...)
@@ -151,11 +155,17 @@ func (c *census) readAndCount(ctx context.Context, rings []ring) error {
 func (c *census) count(ctx context.Context, rings []ring, set *pointSet, indexed *tiers) ([]ring, error) {
 	const ringsPerTask = 128
 	err := parallel.Ranges(ctx, c.Workers, len(rings), ringsPerTask, func(_, from, to int) error {
-		f := indexed.finder()
+		f, guess := indexed.finder(), sky.Angle(0)
 		for i := from; i < to; i++ {
-			for c.measure(&rings[i], f, set); set.isWhole && rings[i].outer > 0; {
-				c.measure(&rings[i], f, set)
+			r := &rings[i]
+			if set.isWhole && guess > r.inner {
+				r.outer = guess
 			}
+			for c.measure(r, f, set); set.isWhole && r.outer > 0; {
+				c.measure(r, f, set)
+			}
+			const surplus = 1.5
+			guess = min(sky.Angle(math.Sqrt(surplus*densityRows/(math.Pi*float64(c.densities[r.source]))))*sky.Arcsecond, 180)
 		}
 		return nil
 	})

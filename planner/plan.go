@@ -227,7 +227,9 @@ func (p *plan) chooseScopes() {
 		if tuples >= 0 && in.isWorthNarrowing(tuples) {
 			in.step.Scope, rows = scopeSurvivors, in.rowsNear(tuples, max(in.Radius, p.order[0].Radius))
 		}
-		in.plannedRows = rows
+		if in.plannedRows = rows; p.FalseMatches && in == p.primary() {
+			in.plannedRows = in.estimate.Rows // it is sampled in the whole region
+		}
 		if in.Role == Required && (tuples < 0 || rows < tuples) {
 			tuples = rows
 		}
@@ -236,7 +238,7 @@ func (p *plan) chooseScopes() {
 	// Files that a gateway keeps may exceed the budget of one query, and must not starve it.
 	if p.budget = max(p.budget, p.Memory/2); needed > p.budget && len(p.inputs) > 1 {
 		if p.isRowwise() {
-			p.bands = int(needed/p.budget) + 1
+			p.bands = int(2*needed/p.budget) + 1 // half of the budget is left for garbage
 			return
 		}
 		p.stripes = int(needed/p.stripeBytes()) + 1

@@ -50,6 +50,7 @@ func (b *bench) deepFields(ctx context.Context) error {
 				continue
 			}
 			r := b.report.add("probabilities in a deep field, "+mode.title, o)
+			r.verdicts = append(r.verdicts, verdict{"the simulated truth", fmt.Sprintf("%d of %d kept matches are right", mode.Right, mode.Kept)})
 			if i == 1 {
 				b.report.wantAtMost(r.title+": time", o.elapsed.Seconds(), mostSeconds, " s")
 			}
