@@ -2,6 +2,7 @@ package cache
 
 import (
 	"context"
+	"math"
 	"slices"
 	"time"
 
@@ -143,18 +144,26 @@ func answerEntry(rows *table.Batch, columns []int, fetched time.Time, stats adap
 // streamAnswer hands over a region that is expected to be too large to keep, and keeps it if the estimate was a
 // bad guess. It takes no claim, since its pace is the consumer's.
 func (s *scan) streamAnswer(ctx context.Context, key string, owed []pyramid.Patch) error {
+	request := s.request
+	request.Region, request.Limit = nameable(request.Region), 0
+	return s.streamAndKeep(ctx, request, key, owed, math.MaxInt64)
+}
+
+// streamAndKeep hands over what is owed of a request, and stores its answer if that has fewer than tooMany rows.
+func (s *scan) streamAndKeep(ctx context.Context, request adapters.Request, key string, owed []pyramid.Patch, tooMany int64) error {
 	l, fetched := s.layoutOf(s.placedColumns()), s.cache.now()
 	consume, gathered := s.consumeOwed(l, owed), s.newBatch(l.columns)
-	stats, err := s.read(ctx, nameable(s.request.Region), l.columns, func(batch *table.Batch) error {
+	request.Columns = l.columns
+	stats, err := s.ask(ctx, request, func(batch *table.Batch) error {
 		if gathered != nil {
-			if gathered.AppendRange(batch, 0, batch.Len()); gathered.Bytes() > s.answerBytes() {
+			if gathered.AppendRange(batch, 0, batch.Len()); int64(gathered.Len()) >= tooMany || gathered.Bytes() > s.answerBytes() {
 				gathered = nil
 			}
 		}
 		return consume(batch)
 	})
 	s.countDirect(stats)
-	if err == nil && ctx.Err() == nil && gathered != nil {
+	if err == nil && ctx.Err() == nil && gathered != nil && tooMany > 0 {
 		s.save(ctx, key, answerEntry(gathered, l.columns, fetched, stats))
 		s.flush(ctx)
 	}

@@ -7,7 +7,6 @@ import (
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/pyramid"
 	"github.com/skyquery-go/skyquery/sky"
-	"github.com/skyquery-go/skyquery/table"
 )
 
 // limitMayBite reports whether the request has a limit that is worth more than cached cells would be. Many clients
@@ -23,28 +22,11 @@ func (s *scan) limitMayBite(ctx context.Context) bool {
 // readLimited passes the limit on. The rows that come, with those of the cells that were served, are then enough or
 // all. They are kept only if they stop short of the limit, which shows that none was left out.
 func (s *scan) readLimited(ctx context.Context, key string, owed []pyramid.Patch) error {
-	l, fetched := s.layoutOf(s.placedColumns()), s.cache.now()
-	consume, request := s.consumeOwed(l, owed), s.request
-	request.Columns = l.columns
-	var gathered *table.Batch
-	if _, isCircle := request.Region.(sky.Circle); isCircle || sky.IsAllSky(request.Region) { // others share a key with their cover
-		gathered = s.newBatch(l.columns)
+	var tooMany int64
+	if _, isCircle := s.request.Region.(sky.Circle); isCircle || sky.IsAllSky(s.request.Region) { // others share a key with their cover
+		tooMany = s.request.Limit
 	}
-	stats, err := s.ask(ctx, request, func(batch *table.Batch) error {
-		if gathered != nil {
-			gathered.AppendRange(batch, 0, batch.Len())
-			if int64(gathered.Len()) >= request.Limit || gathered.Bytes() > s.answerBytes() {
-				gathered = nil
-			}
-		}
-		return consume(batch)
-	})
-	s.countDirect(stats)
-	if err == nil && ctx.Err() == nil && gathered != nil {
-		s.save(ctx, key, answerEntry(gathered, l.columns, fetched, stats))
-		s.flush(ctx)
-	}
-	return err
+	return s.streamAndKeep(ctx, s.request, key, owed, tooMany)
 }
 
 // Count always asks the source, since that is cheap and the answer is then of today.
