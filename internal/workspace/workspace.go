@@ -42,11 +42,6 @@ type Workspace struct {
 
 var errClosed = errors.New("the query's workspace is closed")
 
-// Open is New.
-func Open(ctx context.Context, memory int64, _ []struct{}) (*Workspace, error) {
-	return New(ctx, memory)
-}
-
 // New returns an empty workspace that takes about memory bytes at most. Its tables can be loaded until ctx ends.
 func New(ctx context.Context, memory int64) (*Workspace, error) {
 	connection, err := sqlite.Open("", sqlite.ReadWrite)
