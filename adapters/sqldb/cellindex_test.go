@@ -98,7 +98,7 @@ func TestAColumnOfCellsIsUsedAndLosesNoRow(t *testing.T) {
 func TestAColumnOfWrongCellsIsPassedOverWithAWarning(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, f fixture) {
 		for name, cell := range map[string]func(int, sky.Position) any{
-			"of other positions": func(_ int, p sky.Position) any { return htm.ID(20, sky.NewPosition(p.RA, p.Dec*0.9999)) },
+			"of other positions":          func(_ int, p sky.Position) any { return htm.ID(20, sky.NewPosition(p.RA, p.Dec*0.9999)) },
 			"later rows in another order": func(id int, p sky.Position) any { return healpix.Index(12-id/2500, p) },
 		} {
 			stats, err := createCelled(t, f, "hpx", "double precision", cell).Scan(t.Context(), smallCone, discard)
