@@ -100,6 +100,13 @@ func TestWarningsAndCacheAgeAreHeaders(t *testing.T) {
 	}
 }
 
+func TestFalseMatchesAreAHeader(t *testing.T) {
+	s := newSite(t, Options{})
+	const target = "/match?catalogs=a,b&false-matches=true"
+	want := find(t, s.get(t, target).ok(t), "//INFO[@name='false_matches']", "value")
+	ct.Equal(t, "header", []string{s.get(t, target+"&format=csv").header.Get("Skyquery-False-Matches")}, want)
+}
+
 func TestExplainGivesThePlanAndRunsNothing(t *testing.T) {
 	var report planner.Report
 	ct.Must(t, json.Unmarshal([]byte(newSite(t, Options{}).get(t, "/match?catalogs=a,b,db&explain=true").ok(t)), &report))

@@ -84,6 +84,9 @@ func (w *response) addFacts(result jobs.Result) {
 	if result.CacheAgeSeconds != nil {
 		w.addFact("Skyquery-Cache-Age", fmt.Sprintf("%.0f", *result.CacheAgeSeconds))
 	}
+	if result.FalseMatches != "" {
+		w.addFact("Skyquery-False-Matches", result.FalseMatches)
+	}
 	for _, warning := range result.Warnings {
 		w.addFact("Skyquery-Warning", warning)
 	}

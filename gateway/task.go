@@ -62,6 +62,9 @@ func (g *Gateway) perform(ctx context.Context, t task, f *form, w io.Writer, pro
 	}
 	result = t.file()
 	result.Overflow, result.Warnings, result.CacheAgeSeconds = report.Overflow, report.Warnings, report.CacheAgeSeconds
+	if report.FalseMatches != nil {
+		result.FalseMatches = report.FalseMatches.String()
+	}
 	return result, nil
 }
 

@@ -21,7 +21,7 @@ const recordOfFormat1 = `{
 	"destruction": "2030-01-09T03:04:05.678Z", "limit_seconds": 60, "progress": {"stage": "reading", "done": 1, "total": 2},
 	"result": {
 		"media_type": "text/csv", "file_name": "result.csv", "overflow": true, "warnings": ["beware"], "cache_age_seconds": 1.5,
-		"key": "ID/7/result", "bytes": 42
+		"false_matches": "2 by chance", "key": "ID/7/result", "bytes": 42
 	},
 	"failure": {"message": "why", "transient": true}, "task": 7, "lease": "2030-01-02T03:04:26Z", "crashes": 1
 }`

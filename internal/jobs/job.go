@@ -75,10 +75,11 @@ type Progress struct {
 type Result struct {
 	MediaType string `json:"media_type"`
 	FileName  string `json:"file_name"`
-	// Overflow, Warnings and CacheAgeSeconds are kept here since most formats have no room for them.
+	// These facts are kept here since most formats have no room for them.
 	Overflow        bool     `json:"overflow,omitempty"`
 	Warnings        []string `json:"warnings,omitempty"`
 	CacheAgeSeconds *float64 `json:"cache_age_seconds,omitempty"`
+	FalseMatches    string   `json:"false_matches,omitempty"`
 	// Key and Bytes are filled in by the queue.
 	Key   string `json:"key"`
 	Bytes int64  `json:"bytes"`

@@ -67,15 +67,15 @@ func endless(events chan<- string) Runner {
 	}
 }
 
-func (q testQueue) file(name, content string) []Upload {
-	path := filepath.Join(q.t.TempDir(), name)
+func (q testQueue) file(content string) []Upload {
+	path := filepath.Join(q.t.TempDir(), "up")
 	ct.Must(q.t, os.WriteFile(path, []byte(content), 0o600))
-	return []Upload{{Name: name, Path: path}}
+	return []Upload{{Name: "up", Path: path}}
 }
 
 func (q testQueue) create(upload string) string {
 	q.t.Helper()
-	job, err := q.Create(q.t.Context(), "test", "me", Request{Uploads: q.file("up", upload)})
+	job, err := q.Create(q.t.Context(), "test", "me", Request{Uploads: q.file(upload)})
 	ct.Must(q.t, err)
 	return job.ID
 }
@@ -202,11 +202,11 @@ func TestProgressReachesTheRecord(t *testing.T) {
 func TestOnlyAPendingJobCanBeAmended(t *testing.T) {
 	q := open(t, Options{Run: echo})
 	id, unchanged := q.create("old"), func(*Request) error { return nil }
-	ct.Must(t, q.Amend(t.Context(), id, q.file("up", "new"), unchanged))
+	ct.Must(t, q.Amend(t.Context(), id, q.file("new"), unchanged))
 	ct.Equal(t, "uploads", len(ct.Files(t, q.files.path(uploadsKey(id)))), 1)
 	ct.Must(t, q.Start(t.Context(), id))
 	ct.Equal(t, "result", q.result(id), "new")
-	for _, err := range []error{q.Amend(t.Context(), id, q.file("up", "late"), unchanged), q.SetTimeLimit(t.Context(), id, 5), q.Start(t.Context(), id)} {
+	for _, err := range []error{q.Amend(t.Context(), id, q.file("late"), unchanged), q.SetTimeLimit(t.Context(), id, 5), q.Start(t.Context(), id)} {
 		ct.Equal[error](t, "error", err, &PhaseError{uws.Completed})
 	}
 	ct.Must(t, q.Abort(t.Context(), id))
@@ -226,7 +226,7 @@ func TestExpiredJobsAndOrphansAreRemoved(t *testing.T) {
 	ct.Must(t, err)
 	ct.Equal(t, "jobs listed", len(listed), 1)
 
-	ct.Must(t, q.files.adopt("ORPHAN/upload", q.file("up", "c")[0].Path))
+	ct.Must(t, q.files.adopt("ORPHAN/upload", q.file("c")[0].Path))
 	for _, id := range []string{"ORPHAN", kept} {
 		ct.Must(t, os.Chtimes(q.files.path(id), time.Time{}, time.Now().Add(-2*orphanAge)))
 	}

@@ -177,7 +177,7 @@ func look(ctx context.Context, c catalogs.Catalog) (s sighting, err error) {
 	}
 	defer opened.Close()
 	description, settings := opened.Describe(), c.ForQuery()
-	s.Description = description.Header.Description
+	s.Description = description.Description
 	if s.Columns, err = describeColumns(description.Fields); err != nil {
 		return s, err
 	}
