@@ -114,6 +114,9 @@ func (r *ds9Reader) shape(name string, words []string) (node, error) {
 			return nil, fmt.Errorf("%.40s is in pixels, which need an image", word)
 		case strings.HasSuffix(word, "r"):
 			words[i] += "ad"
+		case strings.Contains(word, ":") && !r.frame.IsEquatorial():
+			// DS9 writes a galactic or ecliptic longitude in degrees, minutes and seconds.
+			words[i] = strings.Replace(word, ":", "d", 1)
 		}
 	}
 	words = slices.DeleteFunc(words, func(word string) bool { return word == "" })

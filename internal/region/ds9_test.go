@@ -27,6 +27,7 @@ ellipse(202.47,47.2,20",10",100",50",70)
 galactic
 box(104.85,68.56,120",40",20)
 ellipse(104.85,68.56,120",40",20)
+circle(+104:51:05.9,+68:33:38.6,50")
 `
 
 func writeFile(t *testing.T, content string) (path string) {

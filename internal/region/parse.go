@@ -163,7 +163,7 @@ func (p *parser) region(outer system) (node, error) {
 	switch keyword {
 	case "(":
 		return p.closed(p.region(outer))
-	case "UNION", "INTERSECTION", "NOT", "BUFFER":
+	case "UNION", "INTERSECTION", "DIFFERENCE", "NOT", "BUFFER":
 		return p.operation(keyword, outer)
 	case "REGION":
 		return p.convexes(outer)
@@ -195,6 +195,11 @@ func (p *parser) shape(build builder, outer system) (node, error) {
 		return nil, err
 	}
 	numbers := p.take(isNumber)
+	if p.accept("UNIT") {
+		if s.radiusUnit = sky.Degree; !p.accept("DEG") {
+			return nil, errors.New(`only "unit deg" is read: write any other unit after its number, as in 30arcsec`)
+		}
+	}
 	if next := p.peek(); next != "" && next != "(" && next != ")" && !isKeyword(next) {
 		return nil, fmt.Errorf("%.40q is not a number, a unit or a frame (ICRS, J2000, FK5, FK4, GALACTIC, ECLIPTIC, CARTESIAN)", p.words[0])
 	}
@@ -203,7 +208,7 @@ func (p *parser) shape(build builder, outer system) (node, error) {
 
 func isKeyword(word string) bool {
 	_, isShape := builderOf(word)
-	return isShape || strings.HasPrefix(word, "@") || slices.Contains([]string{"UNION", "INTERSECTION", "NOT", "BUFFER", "REGION", "MOC"}, word)
+	return isShape || strings.HasPrefix(word, "@") || slices.Contains([]string{"UNION", "INTERSECTION", "DIFFERENCE", "NOT", "BUFFER", "REGION", "MOC"}, word)
 }
 
 func (p *parser) closed(n node, err error) (node, error) {
@@ -235,6 +240,7 @@ func (p *parser) system(outer system) (system, error) {
 		switch p.peek() {
 		case "CARTESIAN":
 			s.cartesian, s.radiusUnit = true, sky.Arcminute
+		case "''": // ADQL's way to name no frame
 		case "UNKNOWNFRAME", "UNKNOWNREFPOS", "BARYCENTER", "GEOCENTER", "HELIOCENTER", "TOPOCENTER", "LSR", "RELOCATABLE", "SPHERICAL2", "SPHER2":
 			s.radiusUnit = sky.Degree // the papers have no such words
 		case "CARTESIAN2", "CARTESIAN3":
@@ -273,8 +279,14 @@ func (p *parser) operation(keyword string, outer system) (node, error) {
 		}
 		terms = append(terms, n)
 	}
-	if keyword == "UNION" {
+	switch keyword {
+	case "UNION":
 		return p.closed(unite(terms), nil)
+	case "DIFFERENCE":
+		if len(terms) != 2 {
+			return nil, fmt.Errorf("DIFFERENCE takes 2 regions, not %d", len(terms))
+		}
+		terms[1] = negate(terms[1])
 	}
 	return p.closed(intersect(terms), nil)
 }

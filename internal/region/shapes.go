@@ -27,7 +27,7 @@ func builderOf(keyword string) (_ builder, ok bool) {
 		return system.circle, true
 	case "RANGE":
 		return system.coordinateRange, true
-	case "RECT":
+	case "RECT", "POSITIONINTERVAL":
 		return system.rect, true
 	case "BOX":
 		return system.box, true
@@ -94,8 +94,8 @@ func (s system) local(words []string) (sky.Position, error) {
 		return positionOf(v), err
 	}
 	if isSexagesimal(words[0]) || isSexagesimal(words[1]) {
-		if !s.frame.IsEquatorial() {
-			return sky.Nowhere(), fmt.Errorf("write %v coordinates in decimal degrees, not as %.40s %.40s", s.frame, words[0], words[1])
+		if !s.frame.IsEquatorial() && !strings.ContainsAny(words[0], "d°") {
+			return sky.Nowhere(), fmt.Errorf("write %v coordinates in decimal degrees or as 122d50m00s, not as %.40s %.40s", s.frame, words[0], words[1])
 		}
 		return positions.Parse(words[0], words[1])
 	}
