@@ -2,6 +2,7 @@ package region
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/golang/geo/r3"
@@ -122,23 +123,28 @@ func Covers(outer, inner Region) bool {
 }
 
 // survey visits HEALPix cells that approximate a node, until visit returns false. It divides those on the edge until
-// there are very many, and then takes the ones whose centres are inside.
+// there are very many, and then takes the ones in which a random point is inside. Their centres would not do: none of
+// them lies in a buffer of a MOC that is narrower than half a cell.
 func survey(n node, visit func(healpix.Cell) bool) {
 	manyCells := 1 << 17
 	if hasCoverageBuffer(n) {
 		manyCells /= 32 // each of its cells takes a search
 	}
+	random := rand.New(rand.NewPCG(1, 2)) // a fixed seed, for the same answer every time
+	pointIn := func(cell healpix.Cell) point {
+		leaves := cell.Leaves()
+		return pointAt(healpix.Center(healpix.MaxOrder, leaves.Start+random.Int64N(leaves.End-leaves.Start)))
+	}
 	cells := healpix.Faces()
 	for len(cells) > 0 {
 		var children []healpix.Cell
 		for _, cell := range cells {
-			p := cellPatch(cell)
-			switch relation := n.relate(p); {
+			switch relation := n.relate(cellPatch(cell)); {
 			case relation == mesh.Outside:
 			case relation == mesh.Partial && len(cells) < manyCells && cell.Order < healpix.MaxOrder:
 				four := cell.Children()
 				children = append(children, four[:]...)
-			case (relation == mesh.Inside || n.contains(p.center)) && !visit(cell):
+			case (relation == mesh.Inside || n.contains(pointIn(cell))) && !visit(cell):
 				return
 			}
 		}

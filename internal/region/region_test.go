@@ -106,6 +106,19 @@ func TestShapesThatOnlyTouchOverlap(t *testing.T) {
 	}
 }
 
+func TestANarrowBufferAddsToTheAreaOfAMOC(t *testing.T) {
+	// Separate cells near the equator, which are nearly squares with sides of 51.5 arcsec.
+	const cells, side, reach = 2000, 51.53, 5.0
+	text := "MOC 12/"
+	for i := range cells {
+		text += fmt.Sprint(4<<24+3<<22+4*i, " ")
+	}
+	area, _ := region.Area(parse(t, fmt.Sprintf("BUFFER(%s, %varcsec)", text, reach)))
+	if want := cells * (side*side + 4*side*reach + math.Pi*reach*reach) / (3600 * 3600); math.Abs(area/want-1) > 0.04 {
+		t.Errorf("the area is %v, want about %v", area, want)
+	}
+}
+
 func TestCentroids(t *testing.T) {
 	for text, want := range map[string]sky.Position{
 		"BOX 10 20 1arcsec 3arcsec":         {RA: 10, Dec: 20},
