@@ -51,7 +51,7 @@ func (g *Gateway) withForm(handle func(*response, *http.Request, *form) error) h
 }
 
 func (g *Gateway) readForm(w *response, r *http.Request, f *form) (err error) {
-	if f.values, err = url.ParseQuery(r.URL.RawQuery); err != nil {
+	if f.values, err = parseQuery(r.URL.RawQuery); err != nil {
 		return badRequest(fmt.Errorf("the query string cannot be read: %w", err))
 	}
 	r.Body = http.MaxBytesReader(w.ResponseWriter, r.Body, g.options.MaxUploadBytes)
@@ -65,6 +65,11 @@ func (g *Gateway) readForm(w *response, r *http.Request, f *form) (err error) {
 		return statusError{http.StatusUnsupportedMediaType, errors.New("the body must be application/x-www-form-urlencoded or multipart/form-data")}
 	}
 	return g.receptionError("the request's body", err)
+}
+
+// parseQuery takes a semicolon for text, as in a media type or a list of uploads. net/url alone refuses it.
+func parseQuery(text string) (url.Values, error) {
+	return url.ParseQuery(strings.ReplaceAll(text, ";", "%3B"))
 }
 
 // bodyType also takes a boundary that lacks the quotes it needs, as astroquery's does.
@@ -105,7 +110,7 @@ func (f *form) readURLEncoded(body io.Reader) error {
 	if err != nil {
 		return err
 	}
-	values, err := url.ParseQuery(content)
+	values, err := parseQuery(content)
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		f.values[name] = append(f.values[name], values[name]...)
 	}

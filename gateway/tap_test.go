@@ -21,7 +21,7 @@ func TestTAPTakesEverySpellingOfARequest(t *testing.T) {
 	s, query := newSite(t, Options{}), url.QueryEscape("SELECT id FROM db WHERE id > 202")
 	for _, target := range []string{
 		"/tap/sync?LANG=ADQL&RESPONSEFORMAT=csv&QUERY=" + query,
-		"/tap//sync/?lang=ADQL-2.0&Format=text/csv&REQUEST=doQuery&VERSION=1.0&PHASE=RUN&unknown=1&unknown=2&query=" + query,
+		"/tap//sync/?lang=ADQL-2.0&Format=text/csv;header=present&REQUEST=doQuery&VERSION=1.0&PHASE=RUN&unknown=1&unknown=2&query=" + query,
 		"/tap/sync?LANG=ADQL-2.1&FORMAT=csv&MAXREC=99999999999999999999&QUERY=" + query,
 	} {
 		ct.Equal(t, target, s.get(t, target).ok(t), "id\n203\n")
