@@ -67,31 +67,31 @@ func (p *plan) estimateFalseMatches(ctx context.Context) error {
 		return err
 	}
 	p.Progress("matching shifted positions", 0, 0)
-	real, err := p.try(ctx, sample.points)
+	inPlace, err := p.try(ctx, sample.points)
 	if err != nil {
 		return err
 	}
-	shifts := max(fewestShifts, min(mostSampled/max(len(real), 1), mostShifts))
-	shifted, err := p.try(ctx, p.shift(sample.points, real, shifts))
+	shifts := max(fewestShifts, min(mostSampled/max(len(inPlace), 1), mostShifts))
+	shifted, err := p.try(ctx, p.shift(sample.points, inPlace, shifts))
 	if err != nil {
 		return err
 	}
-	p.falseMatches = &FalseMatches{Sources: sample.placed, Sampled: len(real), Shifts: shifts, CutOn: "radius"}
+	p.falseMatches = &FalseMatches{Sources: sample.placed, Sampled: len(inPlace), Shifts: shifts, CutOn: "radius"}
 	if p.Probabilities {
 		p.falseMatches.CutOn = "p_any"
 	} else if p.Sigma > 0 {
 		p.falseMatches.CutOn = "sigma"
 	}
-	p.falseMatches.compare(finiteScores(real), finiteScores(shifted), len(shifted))
+	p.falseMatches.compare(finiteScores(inPlace), finiteScores(shifted), len(shifted))
 	return nil
 }
 
 // shift returns copies of the sources around each, far enough to miss its counterpart but near enough to see the
 // same density. It leaves out those that land where a required catalog has no rows by its footprint.
-func (p *plan) shift(sources []point, real []trial, shifts int) (shifted []point) {
+func (p *plan) shift(sources []point, inPlace []trial, shifts int) (shifted []point) {
 	const least, reaches, farthest = 30 * sky.Arcsecond, 2.5, 90
 	for i, source := range sources {
-		distance := min(max(least, reaches*real[i].reach), farthest).Arcseconds()
+		distance := min(max(least, reaches*inPlace[i].reach), farthest).Arcseconds()
 		for j := range shifts {
 			// Every other copy lies half as far again, so that the copies see different rows.
 			sin, cos := math.Sincos(2 * math.Pi * (float64(j) + 0.5) / float64(shifts))
@@ -185,24 +185,24 @@ func finiteScores(trials []trial) (scores []float64) {
 //
 // A real source that has no match better than some score gains a false one at the rate at which shifted sources do
 // that have none yet. Summing that counts the chance neighbours that beat a true counterpart too.
-func (f *FalseMatches) compare(real, shifted []float64, tried int) {
+func (f *FalseMatches) compare(inPlace, shifted []float64, tried int) {
 	var (
 		matched, chance int
 		wrong           float64
 	)
 	upTo := func(limit float64) Chance {
 		for ; chance < len(shifted) && shifted[chance] <= limit; chance++ {
-			before, _ := slices.BinarySearch(real, shifted[chance])
+			before, _ := slices.BinarySearch(inPlace, shifted[chance])
 			wrong += float64(f.Sampled-before) / float64(tried-chance)
 		}
-		for matched < len(real) && real[matched] <= limit {
+		for matched < len(inPlace) && inPlace[matched] <= limit {
 			matched++
 		}
 		scale := float64(f.Sources) / float64(max(f.Sampled, 1))
 		return Chance{scale * float64(matched), scale * min(wrong, float64(matched)), float64(chance) / float64(max(tried, 1))}
 	}
 	best := 0.0
-	for _, score := range real {
+	for _, score := range inPlace {
 		cut := roundedUp(score, f.CutOn == "p_any")
 		if at := upTo(cut); at.Matched-2*at.False > best {
 			best, f.SuggestedCut, f.AtCut = at.Matched-2*at.False, new(math.Abs(cut)), &at

@@ -57,6 +57,9 @@ type Tuple struct {
 
 // members yields the candidates of a tuple.
 func (t *Tuple) members(yield func(candidate int32) bool) {
-	for left := uint8(t.Kind); left != 0 && yield(t.Members[bits.TrailingZeros8(left)]); left &= left - 1 {
+	for left := uint8(t.Kind); left != 0; left &= left - 1 {
+		if !yield(t.Members[bits.TrailingZeros8(left)]) {
+			return
+		}
 	}
 }
