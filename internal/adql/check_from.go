@@ -20,7 +20,9 @@ func (c *checker) fromAndWhere(n *selection, s *scope) Relation {
 	}
 	defer c.enter(s)()
 	conditions := conjuncts(n.where)
-	sources = c.findCrossMatch(conditions, sources)
+	if sources = c.findCrossMatch(conditions, sources); c.err != nil {
+		return nothing().Relation
+	}
 	input := sources[0].Relation
 	for i, next := range sources[1:] {
 		input = &Join{At: n.from[i+1].where(), Left: input, Right: next.Relation}

@@ -56,7 +56,7 @@ func (c *checker) tried(v *Value) *Value {
 	if v.kind.isShape() && v.region == nil && v.isFixed() && !alwaysNull(v) {
 		c.err = cmp.Or(c.err, v.evaluateFixed(c.source, func(e *evaluator, one vector) {
 			if one.nulls[0] {
-				e.fail(v.place, "this is not %v on the sky: longitudes lie within 360 degrees of 0, latitudes within 90, and sizes are not negative", v.kind)
+				e.fail(v.place, "this is not %v on the sky: latitudes lie within 90 degrees of 0, and sizes are not negative", v.kind)
 			} else {
 				v.region = e.regionOf(v, one.texts[0])
 			}
@@ -122,8 +122,11 @@ func (c *checker) numbers(n *call, operands []*Value) (numbers []*Value, frame s
 		case v.kind == nullKind && n.function == "DISTANCE" && len(operands) == 2:
 			numbers = append(numbers, widen(v), widen(v))
 		default:
-			numbers = append(numbers, widen(c.number(v, n.function)))
-			numbers[len(numbers)-1].place = v.place
+			number := widen(c.number(v, n.function))
+			if isLongitude(n.function, len(numbers)) {
+				number = c.wrapped(number)
+			}
+			number.place, numbers = v.place, append(numbers, number)
 		}
 	}
 	if !numbersTaken(n.function, len(numbers)) {
@@ -134,11 +137,28 @@ func (c *checker) numbers(n *call, operands []*Value) (numbers []*Value, frame s
 	return numbers, frame
 }
 
+func isLongitude(function string, i int) bool {
+	if function == "DISTANCE" || function == "POLYGON" {
+		return i%2 == 0
+	}
+	return i == int(bit(function == opHealpixIndex))
+}
+
+// wrapped brings a longitude such as ra + 0.1 back within a turn. A catalog's own column is left alone, since there a
+// number such as -999 marks a missing position.
+func (c *checker) wrapped(longitude *Value) *Value {
+	column, bare := longitude.Column()
+	if x, fixed := longitude.Number(); fixed && max(x, -x) <= 360 || bare && c.definitions[column] == nil {
+		return longitude
+	}
+	return apply("MOD", realKind, longitude, realConstant(360))
+}
+
 // checkPosition refuses constants that are off the sky, and warns of a column that says it is not in degrees.
 func (c *checker) checkPosition(coordinates ...*Value) {
 	for i, v := range coordinates {
-		if x, fixed := v.Number(); fixed && (max(x, -x) > 360 || i == 1 && max(x, -x) > 90) {
-			c.fail(v.place, "%v is off the sky: longitudes lie within 360 degrees of 0, and latitudes within 90", x)
+		if x, fixed := v.Number(); fixed && i == 1 && max(x, -x) > 90 {
+			c.fail(v.place, "%v is off the sky: latitudes lie within 90 degrees of 0", x)
 		}
 		c.expectDegrees(v)
 	}
