@@ -117,9 +117,8 @@ func TestRowsOfARealMRTMayBeginWithDashes(t *testing.T) {
 
 func TestRealFilesThatAreNoWholeTablesSayWhy(t *testing.T) {
 	for name, want := range map[string]string{
-		"formats/replies/heasarc_error.txt":           "Table xxx does not seem to exist",
-		"formats/text/astropy_vizier_ReadMe":          "the ReadMe of a CDS catalog",
-		"formats/text/astropy_simple_csv_missing.csv": "line 2 has 1 field",
+		"formats/replies/heasarc_error.txt":  "Table xxx does not seem to exist",
+		"formats/text/astropy_vizier_ReadMe": "the ReadMe of a CDS catalog",
 	} {
 		expectError(t, load(t, testenv.Data(t, name)), want)
 	}

@@ -49,6 +49,9 @@ func (r *rows) next() bool {
 		if r.err != nil {
 			return false
 		}
+		for len(r.cells) < len(r.layout.Columns) {
+			r.cells = append(r.cells, nil)
+		}
 		r.cells = r.cells[:len(r.layout.Columns)]
 		r.tally.rows++
 		return true
@@ -114,12 +117,20 @@ func (r *rows) isFooter(text []byte) bool {
 	return true
 }
 
+// mostMissingCells keeps a few bytes from standing for a vast row.
+const mostMissingCells = 100
+
 // check looks for the signs of a damaged row.
 func (r *rows) check(record []byte, innerLines int) error {
 	l, width := r.layout, len(r.layout.Columns)
 	isUnended := r.block.Unended && len(r.block.Text) == 0
 	r.tally.unended = isUnended
 	switch {
+	case len(r.cells) < width && l.MayStopEarly && isUnended:
+		return fmt.Errorf("the file seems truncated: %w; if that last row is whole, end its line", layout.WidthError(r.line, len(r.cells), l.WidthFrom, width))
+	case len(r.cells) < width && l.MayStopEarly && width-len(r.cells) <= mostMissingCells:
+		r.tally.short.add(r.line)
+	case len(r.cells) > width && l.Informal && l.Delimiter() == ' ' && bytes.HasPrefix(r.cells[width], []byte("#")): // a remark after the row
 	case len(r.cells) < width || slices.ContainsFunc(r.cells[width:], isFilled):
 		return layout.WidthError(r.line, len(r.cells), l.WidthFrom, width)
 	case isUnended && len(record) < l.LeastBytes:
@@ -132,23 +143,26 @@ func (r *rows) check(record []byte, innerLines int) error {
 	return nil
 }
 
-// tally counts the rows, and what was passed over that the user may have taken for rows.
+// tally counts the rows, and the lines that were not read as the user may have expected.
 type tally struct {
 	rows                       int
-	totals, headers, commented passedOver
+	totals, headers, commented lineCount
+	short, oldEquinox          lineCount
 	guessedEncoding, unended   bool
 }
 
-type passedOver struct{ count, firstLine int }
+type lineCount struct{ count, firstLine int }
 
-func (p *passedOver) add(line int) { p.merge(passedOver{1, line}) }
+func (c *lineCount) add(line int) { c.merge(lineCount{1, line}) }
 
-func (p *passedOver) merge(later passedOver) {
-	*p = passedOver{p.count + later.count, cmp.Or(p.firstLine, later.firstLine)}
+func (c *lineCount) merge(later lineCount) {
+	*c = lineCount{c.count + later.count, cmp.Or(c.firstLine, later.firstLine)}
 }
 
 func (t *tally) add(later tally) {
 	t.rows, t.unended = t.rows+later.rows, later.unended
+	t.short.merge(later.short)
+	t.oldEquinox.merge(later.oldEquinox)
 	t.totals.merge(later.totals)
 	t.headers.merge(later.headers)
 	t.commented.merge(later.commented)
@@ -161,15 +175,19 @@ func (t *tally) warnings(l *layout.Layout) (warnings []string) {
 	if t.unended && !l.Informal {
 		warnings = append(warnings, "the last line has no line end, so the file may have been cut short")
 	}
-	note := func(p passedOver, what string) {
+	if t.oldEquinox.count > 0 {
+		warnings = append(warnings, equinoxWarning(t.oldEquinox, t.rows))
+	}
+	note := func(p lineCount, what string) {
 		if p.count == 1 {
-			warnings = append(warnings, fmt.Sprintf("line %d is passed over as %s", p.firstLine, what))
+			warnings = append(warnings, fmt.Sprintf("line %d is %s", p.firstLine, what))
 		} else if p.count > 1 {
-			warnings = append(warnings, fmt.Sprintf("line %d is passed over as %s, and so are %d more", p.firstLine, what, p.count-1))
+			warnings = append(warnings, fmt.Sprintf("line %d is %s, and so are %d more", p.firstLine, what, p.count-1))
 		}
 	}
-	note(t.totals, "a row of totals")
-	note(t.headers, "a repeat of the header")
-	note(t.commented, "a comment")
+	note(t.totals, "passed over as a row of totals")
+	note(t.headers, "passed over as a repeat of the header")
+	note(t.commented, "passed over as a comment")
+	note(t.short, "short of fields and is read as if the last ones were blank")
 	return warnings
 }

@@ -28,8 +28,9 @@ type Table struct {
 	layout *layout.Layout
 	header table.Header
 	// first is the place in a record of the first field. Bars at the start of every line make no column.
-	first    int
-	warnings []string
+	first        int
+	hasShortRows bool
+	warnings     []string
 }
 
 // Open reads the whole text once, since a column's type is decided by all of its rows.
@@ -94,12 +95,15 @@ func nameApart(columns []cells.Column) {
 
 func (t *Table) survey(ctx context.Context) ([]cells.Survey, error) {
 	columns := t.layout.Columns
-	all := make([]cells.Survey, len(columns))
+	all, equinox := make([]cells.Survey, len(columns)), equinoxColumn(columns)
 	tally, err := eachBlock(ctx, t, 0, func(rows *rows, surveys *[]cells.Survey) error {
 		if *surveys == nil {
 			*surveys = make([]cells.Survey, len(columns))
 		}
 		for clear(*surveys); rows.next(); {
+			if equinox >= 0 && t.layout.Informal && isOldEquinox(rows.cells[equinox]) {
+				rows.tally.oldEquinox.add(rows.line)
+			}
 			for i, cell := range rows.cells {
 				if err := (*surveys)[i].Add(&columns[i], cell, rows.line); err != nil {
 					return rows.inColumn(i, err)
@@ -117,7 +121,7 @@ func (t *Table) survey(ctx context.Context) ([]cells.Survey, error) {
 		err = fmt.Errorf("the file is truncated: it ends after row %d, and %s says that there are %d; correct that if rows were removed on purpose",
 			tally.rows, t.layout.DeclaredBy, t.layout.DeclaredRows)
 	}
-	t.warnings = tally.warnings(t.layout)
+	t.warnings, t.hasShortRows = tally.warnings(t.layout), tally.short.count > 0
 	return all, err
 }
 
@@ -135,8 +139,8 @@ func (t *Table) Scan(ctx context.Context, columns []int, consume func(*table.Bat
 		}
 	}
 	maxRecords := 0
-	// Only between delimiters does every scalar take up text: a line of fixed columns may stop early.
-	if size := listBytes(fields); size > 0 || t.layout.Delimiter() == 0 {
+	// Only in full rows between delimiters does every scalar take up text: a line of fixed columns may stop early.
+	if size := listBytes(fields); size > 0 || t.layout.Delimiter() == 0 || t.hasShortRows {
 		maxRecords = max(1, maxBatchBytes/(size+8*len(fields)))
 	}
 	_, err = eachBlock(ctx, t, maxRecords, func(rows *rows, batch *table.Batch) error {

@@ -106,6 +106,7 @@ var savedForms = map[string]string{
 	"title like a header":    "RA and Dec\n" + changed(",", " "),
 	"fenced":                 "```csv\n" + clean + "```\n",
 	"no units":               changed("dec\n", "dec\n,-,-\n"),
+	"remarks":                changed(",", " ", "38.75", "38.75 # in Lyra"),
 	"Fortran":                changed("279.25", "2.7925D+02"),
 }
 
@@ -131,6 +132,59 @@ func TestWhatIsGuessedOrPassedOverIsSaid(t *testing.T) {
 		if r.expectWarning(t, want); err != nil {
 			t.Errorf("%q: %v", text, err)
 		}
+	}
+}
+
+func TestAShortRowIsPaddedUnlessTheFileEndsInIt(t *testing.T) {
+	const names = "name:text ra:float64 dec:float64 note:text"
+	expect(t, "name,ra,dec,note\na,1.5,2.5\nb,3.5,4.5,x\nc,5.5,6.5\nd,7.5,8.5\n",
+		names, `"a"|1.5|2.5|null`, `"b"|3.5|4.5|"x"`, `"c"|5.5|6.5|null`, `"d"|7.5|8.5|null`).
+		expectWarning(t, "line 2 is short of fields and is read as if the last ones were blank, and so are 2 more")
+	expect(t, "a,b,c\n1\n4,5,6\n", "a:int64 b:int64 c:int64", "1|null|null", "4|5|6").expectWarning(t, "line 2 is short")
+	expectError(t, "name,ra,dec,note\na,1.5,2.5,x\nb,3.5,4.", "seems truncated: line 3 has 3 fields")
+	expectError(t, strings.Repeat("a,", 500)+"a\n"+strings.Repeat(strings.Repeat("1,", 500)+"1\n", 3)+"1\n", "line 5 has 1 field")
+}
+
+const simbad = `C.D.S.  -  SIMBAD4 rel 1.8
+
+coord 10.5 +41.25 (ICRS, J2000, 2000.0), radius: 2 arcmin
+---------------------------------------------------------
+
+Number of objects : 2
+
+#| identifier |coord1 (ICRS,J2000/2000)|Mag V |#bib
+-|------------|------------------------|------|----
+1|M  31       |00 42 44.3 +41 16 07    | 3.5  |  12
+2|[AB] 4      |00 42 44 +41 16         |     ~|   3
+================================================================================
+`
+
+func TestSIMBADsListsAreReadWithAnyDelimiter(t *testing.T) {
+	for _, text := range []string{simbad, strings.ReplaceAll(simbad, "|", "\t"), strings.ReplaceAll(simbad, "|", ";"), simbad[strings.Index(simbad, "#"):]} {
+		expect(t, text, "#:int64 identifier:text coord1 (ICRS,J2000/2000):text Mag V:float64 #bib:int64",
+			`1|"M  31"|"00 42 44.3 +41 16 07"|3.5|12`, `2|"[AB] 4"|"00 42 44 +41 16"|null|3`)
+	}
+}
+
+func TestRowNumbersWithoutANameGetAColumn(t *testing.T) {
+	const names = "col1:int64 ra:float64 dec:float64"
+	expect(t, "\"ra\" \"dec\"\n\"1\" 1.5 2.5\n\"2\" 3.5 4.5\n", names, "1|1.5|2.5", "2|3.5|4.5")
+	expect(t, "    ra  dec\n0  1.5  2.5\n1  3.5  4.5\n", names, "0|1.5|2.5", "1|3.5|4.5")
+	expect(t, "#;RAJ;DECJ\n;(deg);(deg)\n1;1.5;2.5\n", "col1:int64 RAJ:float64:deg DECJ:float64:deg", "1|1.5|2.5")
+}
+
+func TestAnOldEquinoxInARowIsWarnedOf(t *testing.T) {
+	for text, want := range map[string]string{
+		"ra,dec,Equinox\n1.5,2.5,J2000\n3.5,4.5,B1950\n":                            "1 of 2 rows, the first on line 3",
+		"M31 00 40 00.3 +40 59 43 1950.0 vmag=3.4\nM77 02 40 07.0 -00 13 31 1950\n": "2 of 2 rows, the first on line 1",
+	} {
+		r, err := read(t, text)
+		if r.expectWarning(t, want); err != nil {
+			t.Error(err)
+		}
+	}
+	if r, err := read(t, "ra,dec,epoch\n1.5,2.5,1950.3\n3.5,4.5,2000\n"); err != nil || len(r.warnings) > 0 {
+		t.Errorf("dates of observation give %q, %v", r.warnings, err)
 	}
 }
 
@@ -215,7 +269,9 @@ func TestABareListGetsItsPositionNamed(t *testing.T) {
 var damaged = map[string]string{
 	clean + "Rigel,78.6":                        "line 4 has 2 fields, and the header on line 1 has 3",
 	clean + "Rigel,78,6,-8,2\n":                 "line 4 has 5 fields",
-	"name,ra,dec\nx,1\ny,1,2\n":                 "line 2 has 2 fields",
+	"name ra dec\ny 1 2\nx 1\nz 1 2\n":          "line 3",
+	"id,name,ra,dec\nx,1,2\ny,1,2\nz,1,2\n":     "line 2 has 3 fields",
+	simbad[:strings.Index(simbad, "2|")]:        "it ends after row 1",
 	"ra,dec\n1,2,3\n4,5,6\n7,8,9\n":             "line 2 has 3 fields",
 	"ra dec\n1 2 3\n4 5 6\n7 8 9\n":             "line 2 has 3 fields",
 	clean + "\"Rigel,78.6,-8.2\nx,1,2\n":        "line 4: a quote is not closed",
@@ -265,7 +321,7 @@ func FuzzRead(f *testing.F) {
 }
 
 func FuzzReadDeclared(f *testing.F) {
-	for _, text := range []string{ecsv, ipac, mrt, sextractor, vizier} {
+	for _, text := range []string{ecsv, ipac, mrt, sextractor, vizier, simbad} {
 		f.Add(text)
 	}
 	fuzzReading(f)

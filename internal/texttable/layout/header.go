@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -14,7 +15,7 @@ import (
 
 var (
 	positionName = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)^_?((ra|r\.a\.|dec?l?|alpha|delta)(_?[jb]?\d{4}|_?icrs|_?deg|[hd]ms|[hdms])?|right.?ascension|declination|` +
+		return regexp.MustCompile(`(?i)^_?((ra|r\.a\.|dec?l?|alpha|delta|α|δ)(_?[jb]?\d{4}|jd?|_?icrs|_?deg|[hd]ms|[hdms])?|right.?ascension|declination|` +
 			`[ge]?lon|[ge]?lat|[lb](ii)?)($|[^a-z0-9])`)
 	})
 	unit = sync.OnceValue(func() *regexp.Regexp {
@@ -130,6 +131,38 @@ func (s *sample) dropTitles() {
 	}
 }
 
+// nameRowLabels adds the name that R's write.table and a printed pandas frame leave off for their column of row numbers.
+func (s *sample) nameRowLabels() {
+	header, rows := &s.lines[0], s.lines[1:]
+	if len(header.cells) != s.width-1 || !hasPositionNames(header.cells) || len(rows) == 0 {
+		return
+	}
+	for i, row := range rows {
+		isLabelled := len(row.cells) == s.width && (header.text[0] == '"' && row.text[0] == '"' && isInteger(row.cells[0]) ||
+			header.text[0] == ' ' && row.text[0] != ' ' && row.cells[0] == strconv.Itoa(i))
+		if !isLabelled {
+			return
+		}
+	}
+	header.cells = slices.Insert(header.cells, 0, "")
+}
+
+// widenToHeader takes the width from the names where most rows leave off their last cells, but not all do.
+func (s *sample) widenToHeader() {
+	at := slices.IndexFunc(s.lines, func(line sampleLine) bool {
+		return hasPositionNames(line.cells) && !slices.ContainsFunc(line.cells, isValue)
+	})
+	if at < 0 || s.isSpaced() {
+		return
+	}
+	names := s.lines[at].cells
+	if slices.ContainsFunc(s.lines[at+1:], func(line sampleLine) bool {
+		return len(line.cells) == len(names) && slices.ContainsFunc(line.cells, isValue)
+	}) {
+		s.width = max(s.width, len(names))
+	}
+}
+
 func (s *sample) asTable() (*Layout, error) {
 	s.dropTitles()
 	rowsFrom := slices.IndexFunc(s.lines, s.isRow)
@@ -158,6 +191,8 @@ func (s *sample) asTable() (*Layout, error) {
 		l.Columns[i].Name, l.Columns[i].Guarded = header.cells[i], !s.isSpaced()
 		l.Names = append(l.Names, []byte(header.cells[i]))
 	}
+	// Between spaces an empty cell leaves no trace, so a short row does not show which one is missing.
+	l.MayStopEarly = !s.isSpaced()
 	s.readBelowHeader(l, header.number)
 	return l, nil
 }

@@ -51,6 +51,8 @@ type Layout struct {
 	// Informal is set where people may have added blank rows, rules and totals, or repeated the Names of the header.
 	Informal bool
 	Names    [][]byte
+	// MayStopEarly is set where a row may leave off its last cells, which are then empty.
+	MayStopEarly bool
 	// WidthFrom names what sets the number of columns.
 	WidthFrom string
 	// LeastBytes is the length below which a last line without an end has surely been cut.
@@ -114,7 +116,7 @@ func find(ctx context.Context, h *head, open func() io.Reader, options Options) 
 	}
 	// Each returns nil and no error for a text that is not in its format.
 	for _, findFormat := range []func(*head) (*Layout, error){
-		findECSV, findIPAC, findSExtractor, findMRT,
+		findECSV, findIPAC, findSExtractor, findMRT, findSIMBAD,
 		func(*head) (*Layout, error) { return findInReadMe(options.Path) },
 	} {
 		if l, err := findFormat(h); l != nil || err != nil {

@@ -87,6 +87,8 @@ func findPlain(h *head) (*Layout, error) {
 	if s.width > records.MaxColumns {
 		return nil, errTooWide
 	}
+	s.nameRowLabels()
+	s.widenToHeader()
 	if s.isSpaced() || s.width == 1 {
 		if l := s.asCoordinateList(); l != nil {
 			return l, nil
