@@ -33,15 +33,15 @@ type system struct {
 var (
 	equatorial = system{"",
 		axis{
-			"ra", []string{"ra", "alpha", "rightascension"}, [2]string{"pos.eq.ra", "pos_eq_ra"},
-			[]string{"ra", "ra_icrs", "raicrs", "ra_deg", "radeg", "raj2000", "ra_j2000", "ra2000", "alpha_j2000", "s_ra", "coord_ra", "ramean"},
+			"ra", []string{"ra", "alpha", "α", "rightascension"}, [2]string{"pos.eq.ra", "pos_eq_ra"},
+			[]string{"ra", "ra_icrs", "raicrs", "ra_deg", "radeg", "raj2000", "ra_j2000", "ra2000", "alpha_j2000", "s_ra", "coord_ra", "ramean", "rajd"},
 			[]string{"_raj2000", "_ra_icrs", "_ra.icrs", "_ra"},
 		},
 		axis{
-			"dec", []string{"decl", "dec", "de", "delta", "declination"}, [2]string{"pos.eq.dec", "pos_eq_dec"},
+			"dec", []string{"decl", "dec", "de", "delta", "δ", "declination"}, [2]string{"pos.eq.dec", "pos_eq_dec"},
 			[]string{
 				"dec", "de", "decl", "de_icrs", "dec_icrs", "deicrs", "dec_deg", "de_deg", "dedeg", "decdeg", "dej2000", "decj2000",
-				"dec_j2000", "de_j2000", "de2000", "dec2000", "delta_j2000", "s_dec", "coord_dec", "decmean",
+				"dec_j2000", "de_j2000", "de2000", "dec2000", "delta_j2000", "s_dec", "coord_dec", "decmean", "decjd",
 			},
 			[]string{"_dej2000", "_de_icrs", "_de.icrs", "_de"},
 		},
@@ -76,7 +76,7 @@ func (a axis) isUsual(f table.Field) bool {
 }
 
 var decorations = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^([jb]?(18|19|20)\d\d0?|icrs|fk[45]|deg(rees?)?|rad(ians?)?|h(ou)?rs?|[hd]h?d?mm?ss?s*|sexa?(gesimal)?|str(ing)?|decimal|win|[hd])*$`)
+	return regexp.MustCompile(`^([jb]?(18|19|20)\d\d0?|icrs|fk[45]|deg(rees?)?|rad(ians?)?|h(ou)?rs?|[hd]h?d?mm?ss?s*|sexa?(gesimal)?|str(ing)?|decimal|in|win|[hdj])*$`)
 })
 
 // isSpelled reports whether a name is the axis with nothing added but a frame or a unit, as "R.A. (J2000)" is.
@@ -84,7 +84,7 @@ func (a axis) isSpelled(f table.Field) bool {
 	name := strings.Join(wordsOf(f.Name), "")
 	return slices.ContainsFunc(a.words, func(word string) bool {
 		rest, found := strings.CutPrefix(name, word)
-		isCommonWord := rest == "" && (word == "alpha" || word == "delta") || strings.EqualFold(f.Name, "rad") || name == "deg"
+		isCommonWord := rest == "" && slices.Contains([]string{"alpha", "delta", "α", "δ"}, word) || strings.EqualFold(f.Name, "rad") || name == "deg" || name == "rain"
 		return found && !isCommonWord && decorations().MatchString(rest)
 	})
 }
@@ -94,10 +94,14 @@ func (a axis) isSpelled(f table.Field) bool {
 var qualifiers = strings.Fields("coord coords skycoord sc c pos position sky world target targ obj object src source star " +
 	"galaxy cen cent center centre mean best fiber fibre plug obs")
 
+func unqualified(words []string) []string {
+	return slices.DeleteFunc(slices.Clone(words), func(word string) bool { return slices.Contains(qualifiers, word) })
+}
+
 // isQualified reports whether a name is the axis with a qualifier, as target_ra is.
 func (a axis) isQualified(f table.Field) bool {
 	words := wordsOf(f.Name)
-	rest := slices.DeleteFunc(slices.Clone(words), func(word string) bool { return slices.Contains(qualifiers, word) })
+	rest := unqualified(words)
 	bare := table.Field{Name: strings.Join(rest, "_")}
 	if (bare.Name == "lon" || bare.Name == "lat") && strings.Contains(strings.ToLower(f.Frame.System), "ecl") {
 		return slices.Contains(a.usual, "ecl_"+bare.Name)
@@ -131,6 +135,21 @@ func pairTests() []columns.Test {
 		isTextOrPoint.And(columns.HasUCD("pos.eq;meta.main")),
 		isTextOrPoint.And(columns.HasUCD("pos.eq")),
 		func(f table.Field) bool { return isPoint(f) && f.XType == "point" },
-		isTextOrPoint.And(columns.HasName("coordinates", "coordinate", "coords", "coord", "coo", "radec", "ra_dec", "ra dec", "ra/dec")),
+		isTextOrPoint.And(func(f table.Field) bool { return isPairName(f.Name) }),
+		isTextOrPoint.And(func(f table.Field) bool {
+			return strings.HasPrefix(f.Name, "coord1") && simbadName().MatchString(f.Name)
+		}),
 	}
 }
+
+// isPairName reports whether a name says coordinates with nothing added but a frame or a unit.
+func isPairName(name string) bool {
+	name = strings.Join(wordsOf(name), "")
+	return slices.ContainsFunc([]string{"coordinates", "coordinate", "coords", "coord", "coo", "radec"}, func(word string) bool {
+		rest, found := strings.CutPrefix(name, word)
+		return found && decorations().MatchString(rest)
+	})
+}
+
+// simbadName gives the system, the epoch and the equinox of a column such as "coord1 (FK4,B1950/1950)".
+var simbadName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^coord\d \((\w+),([JB][\d.]+)/([\d.]+)\)$`) })

@@ -45,6 +45,17 @@ func TestFind(t *testing.T) {
 		{columns: "TARGET_RA TARGET_DEC pm_ra pm_dec", want: "TARGET_RA TARGET_DEC 1deg"},
 		{columns: "ra//h dec", want: "ra dec 15deg"},
 		{columns: "ra_hours dec_degrees", want: "ra_hours dec_degrees 15deg"},
+		{columns: "RA_J2000_(decimal_hours) Dec_J2000_(decimal_degrees)", want: "RA_J2000_(decimal_hours) Dec_J2000_(decimal_degrees) 15deg"},
+		{columns: "ra_hours_j2000 dec_j2000", want: "ra_hours_j2000 dec_j2000 15deg"},
+		{columns: "target_ra_hours target_dec", want: "target_ra_hours target_dec 15deg"},
+		{columns: "RA_in_hours Dec_in_degrees rain", want: "RA_in_hours Dec_in_degrees 15deg"},
+		{columns: "alpha_rad delta_rad", want: "alpha_rad delta_rad 57.29"},
+		{columns: "elon_rad elat_rad", want: "elon_rad (ecliptic J2000) elat_rad (ecliptic J2000) 57.29"},
+		{columns: "α(J2000) δ(J2000) α", want: "α(J2000) δ(J2000) 1deg"},
+		{columns: "RAJ$ DECJ$", want: "RAJ (text) DECJ (text)"},
+		{columns: "RAJ$ DECJ$ RAJD DECJD", want: "RAJD DECJD 1deg"},
+		{columns: "Coordinates(B1950)$", want: "Coordinates(B1950) (first half, FK4 B1950)"},
+		{columns: "RA(hhmmss) Dec(ddmmss)", want: "not a unit of angle"},
 		{columns: "ra_rad dec_rad", want: "ra_rad dec_rad 57.29"},
 		{columns: "ra dec a b", ra: "A", dec: "b", frame: "icrs", want: "a b 1deg"},
 		{columns: "ra dec", declared: table.Frame{System: "eq_FK5", Equinox: "J2000.0"}, want: "ra dec 1deg"},
@@ -102,6 +113,24 @@ func TestFind(t *testing.T) {
 		if got := fmt.Sprint(lon, " ", lat, " ", layout.Lon.Unit); !strings.HasPrefix(got, test.want) {
 			t.Errorf("%s: got %s; want %s", test.columns, got, test.want)
 		}
+	}
+}
+
+func TestSIMBADsNamesGiveTheFrame(t *testing.T) {
+	for name, want := range map[string]string{
+		"coord1 (ICRS,J2000/2000)": "ICRS", "coord1 (FK4,B1950/1950)": "FK4 B1950", "coord1 (FK5,J2000/1975)": "FK5 J1975",
+		"coord1 (Gal,J2000/2000)": "Galactic", "coord1 (Ecl,J2000/2000)": "ecliptic J2000",
+	} {
+		h := table.Header{Fields: []table.Field{{Name: name, Type: table.Text}, {Name: "coord2 (FK5,J2000/2000)", Type: table.Text}}}
+		if layout, err := positions.Find(h, "", "", ""); err != nil || layout.Frame.String() != want {
+			t.Errorf("%s: got %+v, %v; want %s", name, layout, err, want)
+		}
+	}
+}
+
+func TestASpreadsheetsApostropheIsPassedOver(t *testing.T) {
+	if p, err := positions.Parse("'01:00:00", "'-00:30:00"); err != nil || p.RA != 15 || p.Dec != -0.5 {
+		t.Errorf("got %v, %v", p, err)
 	}
 }
 

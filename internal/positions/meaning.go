@@ -65,6 +65,9 @@ var equinoxInName = sync.OnceValue(func() *regexp.Regexp {
 // frameOf returns the frame of a column. What its UCD or name says comes before what is declared, since writers
 // attach one frame to all the positions of a table.
 func frameOf(f table.Field, tableFrame table.Frame) (frames.Frame, error) {
+	if match := simbadName().FindStringSubmatch(f.Name); match != nil {
+		return frames.Declared(table.Frame{System: match[1], Epoch: match[2], Equinox: match[3]})
+	}
 	name, declared := strings.ToLower(f.Name), cmp.Or(f.Frame, tableFrame)
 	if f.Frame.System == "" {
 		declared.System, declared.Equinox = tableFrame.System, cmp.Or(f.Frame.Equinox, tableFrame.Equinox)
@@ -106,7 +109,7 @@ func (l *Layout) coordinate(parts []int, mayBeHours bool) (Coordinate, error) {
 	case err != nil:
 		return c, err
 	case unit == hms && isNumber:
-		return c, fmt.Errorf("column %s is in %q, which is not a unit of angle that a number can have: it may hold hours or degrees", whole.Name, whole.Unit)
+		return c, fmt.Errorf("column %s is in %q, which is not a unit of angle that a number can have: it may hold hours or degrees", whole.Name, cmp.Or(whole.Unit, "h:m:s"))
 	case (unit == hms || unit == sky.Hour) && !mayBeHours && l.paired:
 	case unit == hms:
 		c.Unit, c.sexagesimalUnit = sky.Hour, sky.Hour
@@ -154,11 +157,15 @@ func unitOf(f table.Field) (sky.Angle, error) {
 }
 
 var unitSuffix = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^(?:ra|rightascension|decl?|de|declination|gl(?:on|at))(?:[jb]?\d{4,5}|icrs)?(?:(rad(?:ians?)?)|(h|hh|h(?:ou)?rs?)|(d|deg(?:rees?)?)|(hms))$`)
+	const (
+		axis  = `(?:ra|rightascension|alpha|α|decl?|de|declination|delta|δ|[ge]l(?:ong?|at)|(?:gal|ecl?)(?:long?|lat|[lb])|[lb])`
+		aside = `(?:[jb]?\d{4,5}|j|icrs|fk[45]|decimal|in|win|str(?:ing)?)*`
+	)
+	return regexp.MustCompile(`^` + axis + aside + `(?:(rad(?:ians?)?)|(h|hh|h(?:ou)?rs?)|(d|deg(?:rees?)?)|(hh?mm?ss?s*))` + aside + `$`)
 })
 
 func unitInName(f table.Field) sky.Angle {
-	match := unitSuffix().FindStringSubmatch(strings.Join(wordsOf(f.Name), ""))
+	match := unitSuffix().FindStringSubmatch(strings.Join(unqualified(wordsOf(f.Name)), ""))
 	if f.XType == "hms" {
 		return hms
 	}

@@ -52,7 +52,7 @@ func (s sexagesimal) value() sky.Angle {
 
 // parse reads one coordinate, such as 187.5, 12:30:00, 12 30 00, 12h30m00s, 12h30m00s.5, -00°30′00″ or 123000.0.
 func (c Coordinate) parse(text string) sky.Angle {
-	s, ok := scan(strings.TrimSpace(text))
+	s, ok := scan(strings.TrimPrefix(strings.TrimSpace(text), "'")) // which keeps a spreadsheet from running +41:16:09
 	switch {
 	case !ok:
 		return unreadable
