@@ -27,6 +27,7 @@ func (g *Gateway) addRoutes() {
 	for _, name := range []string{matchCommand, nearCommand, neighborsCommand} {
 		g.route("/"+name, getOrPost(g.sync(g.command(name))))
 	}
+	g.route("/region", getOrPost(g.withForm(describeRegion)))
 	g.route("/catalogs", get(g.listCatalogs))
 	g.route("/catalogs/{name}", get(g.describeCatalog))
 	g.route("/healthz", get(func(w *response, _ *http.Request) error { return w.writeText("ok\n") }))
@@ -47,7 +48,7 @@ func (g *Gateway) addRoutes() {
 	g.route("/xmatch/api/v1/sync/tables", getOrPost(g.withForm(g.xmatchTables)))
 
 	g.router.NotFoundHandler = g.adapt(func(_ *response, r *http.Request) error {
-		const routes = "/match, /near, /neighbors, /jobs, /catalogs, /tap, /scs/NAME, /xmatch/api/v1/sync and /healthz"
+		const routes = "/match, /near, /neighbors, /region, /jobs, /catalogs, /tap, /scs/NAME, /xmatch/api/v1/sync and /healthz"
 		return statusError{http.StatusNotFound, fmt.Errorf("no route %s: the routes are %s", r.URL.Path, routes)}
 	})
 }
