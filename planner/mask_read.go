@@ -97,7 +97,7 @@ func (in *input) findRegions(settings Catalog) (regionReader, error) {
 			return in.findCircles(settings)
 		}
 		return nil, fmt.Errorf("it has no column of regions: set %[1]s.radius to an angle or a column for circles around its "+
-			"positions, or %[1]s.columns to a column of STC-S or DALI shapes", in.Name())
+			"positions, or %[1]s.columns to a column of STC-S or DALI shapes; to leave out a DS9 file or a MOC, give the region NOT(@FILE)", in.Name())
 	case 1:
 		in.read.Columns = []int{in.output[found[0]]}
 		column, err := shapes.NewColumn(fields[found[0]])

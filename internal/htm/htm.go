@@ -54,17 +54,20 @@ func Depth(id int64) (depth int, ok bool) {
 	return length/2 - 2, id >= 8 && length%2 == 0
 }
 
-// Center returns the centre of a triangle, or sky.Nowhere if there is none with that id.
-func Center(id int64) sky.Position {
+// Corners returns the corners of a triangle, or nil if there is none with that id.
+func Corners(id int64) (corners []sky.Position) {
 	depth, ok := Depth(id)
 	if !ok {
-		return sky.Nowhere()
+		return nil
 	}
 	t := root(id >> (2 * depth))
 	for level := depth - 1; level >= 0; level-- {
 		t = t.Children()[id>>(2*level)&3]
 	}
-	return t.Bound().Center
+	for _, c := range t.corners {
+		corners = append(corners, sky.PositionOf([3]float64{c.X, c.Y, c.Z}))
+	}
+	return corners
 }
 
 // Cover returns at most maxRanges sorted ranges of ids that hold every triangle the region touches, and may hold more.

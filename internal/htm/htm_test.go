@@ -35,17 +35,27 @@ func TestATriangleHoldsItsCentre(t *testing.T) {
 		field, depth := skytest.AwkwardField(random), seed%(htm.MaxDepth+1)
 		for _, p := range []sky.Position{field.Center, field.Position(random)} {
 			id := htm.ID(depth, p)
-			center := htm.Center(id)
+			center := middle(htm.Corners(id))
 			if got, ok := htm.Depth(id); got != depth || !ok || htm.ID(depth, center) != id || sky.Separation(p, center) > 90/sky.Angle(int64(1)<<depth) {
 				t.Fatalf("seed %d: %v is in triangle %d, whose centre is %v", seed, p, id, center)
 			}
 		}
 	}
 	for _, id := range []int64{-1, 0, 7, 16, 31} {
-		if htm.Center(id).IsValid() {
+		if htm.Corners(id) != nil {
 			t.Errorf("%d is taken for an id", id)
 		}
 	}
+}
+
+func middle(corners []sky.Position) sky.Position {
+	var sum [3]float64
+	for _, corner := range corners {
+		for i, part := range corner.UnitVector() {
+			sum[i] += part
+		}
+	}
+	return sky.PositionOf(sum)
 }
 
 func BenchmarkID(b *testing.B) {

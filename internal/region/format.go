@@ -56,9 +56,9 @@ func Render(r Region, o RenderOptions) (body []byte, mediaType string, err error
 	case "moc", "fits":
 		return renderMOC(r, o.order(-1), format == "fits")
 	case "htm":
-		return rangesCSV(format, htm.Cover(r, o.order(DefaultDepth), cmp.Or(o.Ranges, DefaultRanges))), "text/csv", nil
+		return rangesCSV(format, o.ids(r, htm.ID, htm.Cover)), "text/csv", nil
 	case "healpix":
-		return rangesCSV(format, healpix.Cover(r, o.order(DefaultDepth), cmp.Or(o.Ranges, DefaultRanges))), "text/csv", nil
+		return rangesCSV(format, o.ids(r, healpix.Index, healpix.Cover)), "text/csv", nil
 	case "text":
 		text = r.String()
 	case "stcs":
@@ -82,6 +82,15 @@ func (o RenderOptions) order(unset int) int {
 		return unset
 	}
 	return *o.Order
+}
+
+// ids gives a point its one id, where a cover could add those of the cells beside it.
+func (o RenderOptions) ids(r Region, idOf func(int, sky.Position) int64, cover func(Region, int, int) []mesh.Range) []mesh.Range {
+	if c, ok := r.(sky.Circle); ok && c.Radius == 0 {
+		id := idOf(o.order(DefaultDepth), c.Center)
+		return []mesh.Range{{Start: id, End: id + 1}}
+	}
+	return cover(r, o.order(DefaultDepth), cmp.Or(o.Ranges, DefaultRanges))
 }
 
 func renderMOC(r Region, order int, asFITS bool) (body []byte, mediaType string, err error) {

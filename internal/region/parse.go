@@ -14,7 +14,7 @@ import (
 )
 
 const forms = "CIRCLE ra dec radius, RANGE ra1 ra2 dec1 dec2, POLYGON ra dec ra dec ... (all in degrees), " +
-	"BOX, ELLIPSE, RECT, POLY, CHULL, CONVEX, REGION, MOC, ALLSKY, UNION(a, b), INTERSECTION(a, b), NOT(a) or BUFFER(a, 30arcsec)"
+	"BOX, ELLIPSE, RECT, POLY, CHULL, CONVEX, REGION, MOC, HTM, ALLSKY, UNION(a, b), INTERSECTION(a, b), NOT(a) or BUFFER(a, 30arcsec)"
 
 // maxNesting is the deepest that operations may be nested in a text.
 const maxNesting = 100
@@ -24,8 +24,10 @@ const maxNesting = 100
 func Parse(text string) (Region, error) { return parser{j2000Radius: sky.Arcminute}.parse(text) }
 
 // ParseSTCS is Parse for text that is known to be STC-S, such as an s_region cell, where the radius of
-// "CIRCLE J2000" is in degrees.
-func ParseSTCS(text string) (Region, error) { return parser{j2000Radius: sky.Degree}.parse(text) }
+// "CIRCLE J2000" is in degrees. Shapes that follow one another are a union, as archives write a mosaic's chips.
+func ParseSTCS(text string) (Region, error) {
+	return parser{j2000Radius: sky.Degree, joinsShapes: true}.parse(text)
+}
 
 func (p parser) parse(text string) (Region, error) {
 	n, err := p.node(text)
@@ -87,6 +89,7 @@ func isNumber(word string) bool {
 type parser struct {
 	words       []string // those not yet read
 	j2000Radius sky.Angle
+	joinsShapes bool
 	readFile    func(path string) (node, error) // nil where files may not be named
 	depth       int
 }
@@ -137,11 +140,21 @@ func (p *parser) whole() (node, error) {
 	case len(p.words) >= 6:
 		p.words = slices.Insert(p.words, 0, "POLYGON")
 	}
-	n, err := p.region(system{radiusUnit: sky.Degree})
-	if err == nil && len(p.words) > 0 {
+	var terms []node
+	for len(terms) == 0 || p.joinsShapes && isShape(p.peek()) {
+		n, err := p.region(system{radiusUnit: sky.Degree})
+		if err != nil {
+			return nil, err
+		}
+		terms = append(terms, n)
+	}
+	if len(p.words) > 0 {
 		return nil, fmt.Errorf("%.40q follows the end of the region: to join several, write UNION(a, b)", p.words[0])
 	}
-	return n, err
+	if len(terms) == 1 {
+		return terms[0], nil
+	}
+	return unite(terms), nil
 }
 
 func (p *parser) region(outer system) (node, error) {
@@ -206,9 +219,13 @@ func (p *parser) shape(build builder, outer system) (node, error) {
 	return build(s, numbers)
 }
 
+func isShape(word string) bool {
+	_, ok := builderOf(word)
+	return ok
+}
+
 func isKeyword(word string) bool {
-	_, isShape := builderOf(word)
-	return isShape || strings.HasPrefix(word, "@") || slices.Contains([]string{"UNION", "INTERSECTION", "DIFFERENCE", "NOT", "BUFFER", "REGION", "MOC"}, word)
+	return isShape(word) || strings.HasPrefix(word, "@") || slices.Contains([]string{"UNION", "INTERSECTION", "DIFFERENCE", "NOT", "BUFFER", "REGION", "MOC"}, word)
 }
 
 func (p *parser) closed(n node, err error) (node, error) {

@@ -40,6 +40,7 @@ var spellings = map[string]string{
 	"Circle J2000 10 20 1 unit deg":                 "CIRCLE ICRS 10 20 1",
 	"PositionInterval ICRS 1 2 3 4":                 "RANGE 1 3 2 4",
 	"CIRCLE('', 1, 2, 3)":                           "CIRCLE ICRS 1 2 3",
+	"HTM 15":                                        "POLYGON ICRS 90 0 0 90 0 0",
 	"NOT(NOT(CIRCLE 1 2 3))":                        "CIRCLE ICRS 1 2 3",
 	"INTERSECTION(ALLSKY, RANGE 1 2 3 4)":           "RANGE 1 2 3 4",
 	"BUFFER(CIRCLE 1 2 3, 30 arcmin)":               "CIRCLE ICRS 1 2 3.5",
@@ -60,47 +61,51 @@ func TestEachFormIsUnderstood(t *testing.T) {
 	if r := must(region.ParseSTCS("Circle J2000 10 20 0.5"))(t); r != (sky.Circle{Center: sky.Position{RA: 10, Dec: 20}, Radius: 0.5}) {
 		t.Errorf("STC-S gives %#v", r)
 	}
+	if r := must(region.ParseSTCS("POLYGON ICRS 0 0 1 0 1 1 CIRCLE ICRS 5 5 1"))(t); r.String() != "UNION(POLYGON ICRS 0 0 1 0 1 1, CIRCLE ICRS 5 5 1)" {
+		t.Errorf("shapes in a row give %v", r)
+	}
 	if r := parse(t, "RECT J2000 1 2 3 4"); r != (sky.Range{RAMin: 1, RAMax: 3, DecMin: 2, DecMax: 4}) {
 		t.Errorf("RECT gives %#v", r)
 	}
 }
 
 var mistakes = map[string]string{
-	"":                                               "it is empty",
-	"SQUARE 1 2 3":                                   `unknown form "SQUARE"`,
-	"@field.reg":                                     "only on the command line",
-	"NOT(@field.reg)":                                "only on the command line",
-	"CIRCLE 10 20":                                   "takes 3 numbers (ra dec radius), not 2",
-	"CIRCLE 10 95 1":                                 "dec 95 is not between -90 and 90",
-	"CIRCLE 10 20 -1":                                "radius -1 is not between 0 and 180",
-	"CIRCLE 10 20 NaN":                               "not an angle",
-	"CIRCLE 10 20 5parsec":                           `unknown unit "parsec"`,
-	"CIRCLE GALATIC 10 20 1":                         `"GALATIC" is not a number, a unit or a frame`,
-	"CIRCLE CARTESIAN 0 0 0 1":                       "no direction",
-	"CIRCLE 10 20 1 CIRCLE 30 40 1":                  "write UNION(a, b)",
-	"RANGE 10 20 40 30":                              "the order is ra1 ra2 dec1 dec2",
-	"BOX 10 20 200 1":                                "below 180 degrees",
-	"POLYGON 0 0 1 1 2":                              "3 or more vertices, not 5 numbers",
-	"POLYGON 0 0 1 1 0 0":                            "3 different vertices, not 2",
-	"POLYGON 0 0 1 1 1 0 0 1":                        "crosses itself: the edge from (",
-	"POLYGON 0 0 1 0 2 0":                            "touches itself",
-	"POLYGON 0 0 4 0 4 4 2 0 0 4":                    "itself",
-	"POLYGON 0 9 6 -8 -9 3 9 3 -6 -8":                "crosses itself",
-	"POLY J2000 0 0 0 90 180 0":                      "from (180, 0) to (0, 0) joins opposite points",
-	"CHULL J2000 0 0 1 0 2 0":                        "on one line",
-	"CHULL J2000 0 -9 120 -9 240 -9 0 90":            "within one hemisphere",
-	"CONVEX 0 0 1 2":                                 "from -1 to 1",
-	"UNION(CIRCLE 1 2 3, CIRCLE 1 2)":                "part 2 of UNION: CIRCLE: it takes 3 numbers",
-	"UNION(CIRCLE 1 2 3":                             "closing bracket is missing",
-	"DIFFERENCE(ALLSKY)":                             "takes 2 regions, not 1",
-	"Circle ICRS 1 2 3 unit arcmin":                  `only "unit deg"`,
-	"CIRCLE GALACTIC 12:00:00 10:00:00 1":            "in decimal degrees",
-	"UNION()":                                        "a region is missing",
-	"NOT(CIRCLE 1 2 3, CIRCLE 4 5 6)":                "where a closing bracket should",
-	"BUFFER(CIRCLE 1 2 3)":                           "before its distance 3deg",
-	"BUFFER(ALLSKY)":                                 "a region and a distance",
-	"MOC 3/768":                                      "no MOC cell 3/768",
-	"MOC t31/1 s3/1":                                 "a MOC of time",
+	"":                                    "it is empty",
+	"SQUARE 1 2 3":                        `unknown form "SQUARE"`,
+	"@field.reg":                          "only on the command line",
+	"NOT(@field.reg)":                     "only on the command line",
+	"CIRCLE 10 20":                        "takes 3 numbers (ra dec radius), not 2",
+	"CIRCLE 10 95 1":                      "dec 95 is not between -90 and 90",
+	"CIRCLE 10 20 -1":                     "radius -1 is not between 0 and 180",
+	"CIRCLE 10 20 NaN":                    "not an angle",
+	"CIRCLE 10 20 5parsec":                `unknown unit "parsec"`,
+	"CIRCLE GALATIC 10 20 1":              `"GALATIC" is not a number, a unit or a frame`,
+	"CIRCLE CARTESIAN 0 0 0 1":            "no direction",
+	"CIRCLE 10 20 1 CIRCLE 30 40 1":       "write UNION(a, b)",
+	"RANGE 10 20 40 30":                   "the order is ra1 ra2 dec1 dec2",
+	"BOX 10 20 200 1":                     "below 180 degrees",
+	"POLYGON 0 0 1 1 2":                   "3 or more vertices, not 5 numbers",
+	"POLYGON 0 0 1 1 0 0":                 "3 different vertices, not 2",
+	"POLYGON 0 0 1 1 1 0 0 1":             "crosses itself: the edge from (",
+	"POLYGON 0 0 1 0 2 0":                 "touches itself",
+	"POLYGON 0 0 4 0 4 4 2 0 0 4":         "itself",
+	"POLYGON 0 9 6 -8 -9 3 9 3 -6 -8":     "crosses itself",
+	"POLY J2000 0 0 0 90 180 0":           "from (180, 0) to (0, 0) joins opposite points",
+	"CHULL J2000 0 0 1 0 2 0":             "on one line",
+	"CHULL J2000 0 -9 120 -9 240 -9 0 90": "within one hemisphere",
+	"CONVEX 0 0 1 2":                      "from -1 to 1",
+	"UNION(CIRCLE 1 2 3, CIRCLE 1 2)":     "part 2 of UNION: CIRCLE: it takes 3 numbers",
+	"UNION(CIRCLE 1 2 3":                  "closing bracket is missing",
+	"DIFFERENCE(ALLSKY)":                  "takes 2 regions, not 1",
+	"Circle ICRS 1 2 3 unit arcmin":       `only "unit deg"`,
+	"CIRCLE GALACTIC 12:00:00 10:00:00 1": "in decimal degrees",
+	"HTM 16":                              "not the id of an HTM triangle",
+	"UNION()":                             "a region is missing",
+	"NOT(CIRCLE 1 2 3, CIRCLE 4 5 6)":     "where a closing bracket should",
+	"BUFFER(CIRCLE 1 2 3)":                "before its distance 3deg",
+	"BUFFER(ALLSKY)":                      "a region and a distance",
+	"MOC 3/768":                           "no MOC cell 3/768",
+	"MOC t31/1 s3/1":                      "a MOC of time",
 	"BUFFER(INTERSECTION(MOC 0/1, CIRCLE 1 2 3), 1)": "make it one MOC first",
 	strings.Repeat("NOT(", 1000):                     "nested more than 100 deep",
 }
@@ -109,6 +114,17 @@ func TestMistakesAreNamed(t *testing.T) {
 	for text, want := range mistakes {
 		if r, err := region.Parse(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.80q gives %v, %v; want %q", text, r, err, want)
+		}
+	}
+}
+
+func TestAPositionHasOneHTMIDWhoseTriangleHoldsIt(t *testing.T) {
+	at := sky.Position{RA: 45.1, Dec: 30.2} // near enough to a second triangle for a cover to take both
+	for _, depth := range []int{0, 20, 29} {
+		body, _, err := region.Render(sky.Circle{Center: at}, region.RenderOptions{Format: "htm", Order: &depth})
+		ids := strings.Fields(strings.ReplaceAll(string(body), ",", " "))[2:]
+		if err != nil || len(ids) != 2 || ids[0] != ids[1] || !parse(t, "HTM "+ids[0]).Contains(at) {
+			t.Errorf("depth %d gives %q, %v", depth, body, err)
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/golang/geo/r3"
 
 	"github.com/skyquery-go/skyquery/internal/frames"
+	"github.com/skyquery-go/skyquery/internal/htm"
 	"github.com/skyquery-go/skyquery/internal/positions"
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -37,6 +38,8 @@ func builderOf(keyword string) (_ builder, ok bool) {
 		return func(s system, words []string) (node, error) { return s.figure(words, newPolygon) }, true
 	case "CHULL":
 		return func(s system, words []string) (node, error) { return s.figure(words, hull) }, true
+	case "HTM":
+		return system.triangles, true
 	case "CONVEX":
 		return system.convex, true
 	}
@@ -209,6 +212,25 @@ func (s system) convex(words []string) (node, error) {
 		halves = append(halves, newCircle(sky.Circle{Center: s.frame.ToICRS(center.RA, center.Dec), Radius: radius}))
 	}
 	return halves.node(), nil
+}
+
+// triangles reads the ids of HTM triangles, of any depths.
+func (s system) triangles(words []string) (node, error) {
+	if len(words) == 0 || s.frame != (frames.Frame{}) {
+		return nil, errors.New("it takes one or more ids of triangles, which are in ICRS")
+	}
+	terms := make([]node, len(words))
+	for i, word := range words {
+		id, err := strconv.ParseInt(word, 10, 64)
+		corners := htm.Corners(id)
+		if err != nil || corners == nil {
+			return nil, fmt.Errorf("%.40q is not the id of an HTM triangle", word)
+		}
+		if terms[i], err = newPolygon(corners); err != nil {
+			return nil, err
+		}
+	}
+	return unite(terms), nil
 }
 
 func (s system) rect(words []string) (node, error) {
