@@ -9,13 +9,16 @@ import (
 	"github.com/skyquery-go/skyquery/table"
 )
 
-// header reads columns written as name[/ucd[/unit]]. A name that ends in $ holds text.
+// header reads columns written as name[/ucd[/unit]]. A name that ends in $ holds text, and in # integers.
 func header(columns string) (h table.Header) {
 	for column := range strings.FieldsSeq(columns) {
 		parts := strings.Split(column+"//", "/")
 		f := table.Field{Name: parts[0], UCD: parts[1], Unit: parts[2], Type: table.Float64}
 		if name, isText := strings.CutSuffix(f.Name, "$"); isText {
 			f.Name, f.Type = name, table.Text
+		}
+		if name, isInteger := strings.CutSuffix(f.Name, "#"); isInteger {
+			f.Name, f.Type = name, table.Int64
 		}
 		h.Fields = append(h.Fields, f)
 	}
@@ -68,6 +71,18 @@ func TestFind(t *testing.T) {
 		{columns: "RAh RAm DE-$ DEd DEm", want: "RAh,RAm DE-,DEd,DEm 15deg"},
 		{columns: "RAdeg DEdeg RAh RAm RAs DE-$ DEd DEm DEs", want: "RAdeg DEdeg 1deg"},
 		{columns: "RA1950h RA1950m DE1950-$ DE1950d DE1950m", want: "RA1950h,RA1950m (FK4 B1950) DE1950-,DE1950d,DE1950m (FK4 B1950)"},
+		{columns: "RA(h) RA(m) RA(s) Dec[deg] Dec[arcmin] Dec[arcsec]", want: "RA(h),RA(m),RA(s) Dec[deg],Dec[arcmin],Dec[arcsec] 15deg"},
+		{columns: "ra_hours ra_minutes dec_degrees dec_minutes", want: "ra_hours,ra_minutes dec_degrees,dec_minutes 15deg"},
+		{columns: "RA RAm RAs Dec Decm Decs", want: "RA,RAm,RAs Dec,Decm,Decs"},
+		{columns: "RAh RAm RAs sign$ DEd DEm DEs", want: "RAh,RAm,RAs sign,DEd,DEm,DEs"},
+		{columns: "RAh RAm RAs DE_ DEd DEm DEs", want: "RAh,RAm,RAs DE_,DEd,DEm,DEs"},
+		{columns: "RA# col2# col3 Dec#//d col5# col6", want: "RA,col2,col3 Dec,col5,col6"},
+		{columns: "RA$ m$ s sign$ Dec$ m_1$ s_1", want: "RA,m,s sign,Dec,m_1,s_1"},
+		{columns: "RA$ col2# col3# Dec$ col5# col6#", want: "RA (text) Dec (text)"},
+		{columns: "ra# dec# col3# col4", want: "ra dec 1deg"},
+		{columns: "ra_deg ra_min ra_max dec_deg dec_min dec_max", want: "ra_deg dec_deg 1deg"},
+		{columns: "ra//J2000 dec//J2000", want: "ra dec 1deg"},
+		{columns: "ra$//B1950 dec$//B1950", want: "ra (text, FK4 B1950) dec (text, FK4 B1950)"},
 		{columns: "h m s d am as", ra: "h,m,s", dec: "d, am, as", want: "h,m,s d,am,as"},
 		{columns: "name$ coordinates$", want: "coordinates (first half) coordinates (second half)"},
 		{columns: "GLON GLAT", declared: table.Frame{System: "FK5"}, want: "GLON (Galactic) GLAT (Galactic)"},

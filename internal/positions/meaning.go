@@ -62,6 +62,9 @@ var equinoxInName = sync.OnceValue(func() *regexp.Regexp {
 	return regexp.MustCompile(`(?:^|\D)([bj]?(?:1855|1875|1900|1950|1975))(?:\D|$)`)
 })
 
+// equinoxAsUnit is what people write below RA and Dec, in the line of the other columns' units.
+var equinoxAsUnit = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^(j?2000|b?1950|b?1900)(\.0)?$`) })
+
 // frameOf returns the frame of a column. What its UCD or name says comes before what is declared, since writers
 // attach one frame to all the positions of a table.
 func frameOf(f table.Field, tableFrame table.Frame) (frames.Frame, error) {
@@ -69,6 +72,9 @@ func frameOf(f table.Field, tableFrame table.Frame) (frames.Frame, error) {
 		return frames.Declared(table.Frame{System: match[1], Epoch: match[2], Equinox: match[3]})
 	}
 	name, declared := strings.ToLower(f.Name), cmp.Or(f.Frame, tableFrame)
+	if equinoxAsUnit().MatchString(f.Unit) {
+		name += " " + strings.ToLower(f.Unit)
+	}
 	if f.Frame.System == "" {
 		declared.System, declared.Equinox = tableFrame.System, cmp.Or(f.Frame.Equinox, tableFrame.Equinox)
 	}
@@ -130,7 +136,7 @@ func (l *Layout) coordinate(parts []int, mayBeHours bool) (Coordinate, error) {
 
 func isSignName(name string) bool {
 	name = strings.ToLower(name)
-	return strings.ContainsAny(name, "+-") || strings.HasSuffix(name, "_") || strings.Contains(name, "sign") || strings.Contains(name, "sgn")
+	return strings.ContainsAny(name, "+-±") || strings.HasSuffix(name, "_") || strings.Contains(name, "sign") || strings.Contains(name, "sgn")
 }
 
 // hms stands for the unit "h:m:s", which says how text is written and nothing about a number.
@@ -139,10 +145,13 @@ const hms sky.Angle = -1
 // unitOf returns the unit that a column declares or that its name tells, or else 0.
 func unitOf(f table.Field) (sky.Angle, error) {
 	declared := strings.Trim(f.Unit, ` "'[]`)
+	if equinoxAsUnit().MatchString(declared) {
+		declared = ""
+	}
 	switch strings.ToLower(declared) {
 	case "", "-", "--", "---", "none", "null":
 		return unitInName(f), nil
-	case "decimal degrees", "deg.", "d:m:s", "dms", "dd:mm:ss", "d:m":
+	case "decimal degrees", "deg.", "d", "dd", "d:m:s", "dms", "dd:mm:ss", "d:m":
 		return sky.Degree, nil
 	case "h:m:s", "hms", "hh:mm:ss", "h:m":
 		return hms, nil

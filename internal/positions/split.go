@@ -6,13 +6,31 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/table"
 )
 
-var splitName = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^(ra|decl|dec|de)[_. ]?([jb]?\d{4})?[_. ]?` +
-		`(?:(-|_|sign|sgn)|(h|hh|hr|hours?|d|dd|deg)|(m|mm|min|arcmin|dm)|(s|ss|sec|arcsec|ds))[_. ]?([jb]?\d{4}|\d)?$`)
-})
+const (
+	minutesWord = `m|mm|mins?|minutes?|am|amin|arcmin(?:utes?)?|['′]`
+	secondsWord = `s|ss|secs?|seconds?|as|asec|arcsec(?:onds?)?|["″]|''`
+)
+
+var (
+	splitName = sync.OnceValue(func() *regexp.Regexp {
+		const gap = `[_. (\[)\]]*`
+		return regexp.MustCompile(`^(ra|r\.a|decl|dec|de)` + gap + `([jb]?\d{4})?` + gap +
+			`(?:(-|_|sign|sgn)|(h|hh|hrs?|hours?|d|dd|deg(?:rees?)?|°)|(dm|` + minutesWord + `)|(ds|` + secondsWord + `))[)\]]?[_. ]?([jb]?\d{4}|\d)?$`)
+	})
+	// These are the names of parts that leave it to a neighbour to say what they are parts of.
+	bareSign    = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^(d?_?(sign|sgn)(_?dec?)?|[-+/±]+)$`) })
+	bareMinutes = sync.OnceValue(func() *regexp.Regexp { return bareName(minutesWord) })
+	bareSeconds = sync.OnceValue(func() *regexp.Regexp { return bareName(secondsWord) })
+)
+
+// bareName matches a word for a part, or what readers call a column that has no name.
+func bareName(word string) *regexp.Regexp {
+	return regexp.MustCompile(`^((?:` + word + `)([_.]\d)?|col\d+|[Uu]nnamed: \d+)$`)
+}
 
 // The parts of a sexagesimal value, in the order written.
 const (
@@ -36,7 +54,7 @@ const absent = -1
 func findSplits(fields []table.Field) (splits []split) {
 	for column, f := range fields {
 		match := splitName().FindStringSubmatch(strings.ToLower(f.Name))
-		if match == nil || !canHoldAngle(f) {
+		if match == nil || !canHoldAngle(f) || isLowerBound(f, fields) {
 			continue
 		}
 		const firstPart = 3
@@ -50,7 +68,55 @@ func findSplits(fields []table.Field) (splits []split) {
 			splits[at].parts[part] = column
 		}
 	}
-	return slices.DeleteFunc(splits, func(s split) bool { return s.parts[wholePart] == absent || s.parts[minutesPart] == absent })
+	for i := range splits {
+		splits[i].takeNeighbours(fields)
+	}
+	splits = slices.DeleteFunc(splits, func(s split) bool { return s.parts[wholePart] == absent || s.parts[minutesPart] == absent })
+	if len(splits) == 0 {
+		return findHeadedSplits(fields)
+	}
+	return splits
+}
+
+// isLowerBound tells the ra_min that goes with ra_max from minutes.
+func isLowerBound(f table.Field, fields []table.Field) bool {
+	upper := strings.Replace(strings.ToLower(f.Name), "min", "max", 1)
+	return !strings.EqualFold(upper, f.Name) && slices.ContainsFunc(fields, columns.HasName(upper))
+}
+
+// takeNeighbours adds the parts that only their place tells: RA before RAm and RAs, and sign before DEd.
+func (s *split) takeNeighbours(fields []table.Field) {
+	minutes := s.parts[minutesPart]
+	if s.parts[wholePart] == absent && minutes > 0 && s.parts[secondsPart] == minutes+1 {
+		if before := fields[minutes-1]; canHoldAngle(before) && strings.EqualFold(strings.TrimRight(before.Name, "."), s.name) {
+			s.parts[wholePart] = minutes - 1
+		}
+	}
+	whole := s.parts[wholePart]
+	if s.parts[signPart] == absent && whole > 0 && strings.HasPrefix(s.name, "de") && bareSign().MatchString(fields[whole-1].Name) && canHoldAngle(fields[whole-1]) {
+		s.parts[signPart] = whole - 1
+	}
+}
+
+// findHeadedSplits finds a position as spreadsheets lay it out, with RA and Dec each over three columns of which only
+// the first has that name.
+func findHeadedSplits(fields []table.Field) (splits []split) {
+	for _, a := range []axis{equatorial.lon, equatorial.lat} {
+		at := slices.IndexFunc(fields, a.isSpelled)
+		if at < 0 || at+2 >= len(fields) {
+			return nil
+		}
+		whole, minutes, seconds := fields[at], fields[at+1], fields[at+2]
+		// Blank columns beside a whole angle are integers with nulls.
+		isSplit := whole.Type.IsInteger() && canHoldAngle(minutes) || isText(whole) && (isText(minutes) || minutes.Type.IsInteger() && minutes.NotNull)
+		if !isSplit || !canHoldAngle(seconds) || !bareMinutes().MatchString(minutes.Name) || !bareSeconds().MatchString(seconds.Name) {
+			return nil
+		}
+		s := split{strings.ToLower(whole.Name), [partCount]int{absent, at, at + 1, at + 2}}
+		s.takeNeighbours(fields)
+		splits = append(splits, s)
+	}
+	return splits
 }
 
 func (s split) columns() []int {

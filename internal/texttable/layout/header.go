@@ -119,7 +119,7 @@ func (s *sample) findHeader(above []sampleLine, firstRow int) (header sampleLine
 	}), true
 }
 
-// dropTitles forgets the lines above one that names a position, if they are all shorter, as "Night,3" is.
+// dropTitles sets aside the lines above one that names a position, if they are all shorter, as "Night,3" is.
 func (s *sample) dropTitles() {
 	at := slices.IndexFunc(s.lines, func(line sampleLine) bool { return hasPositionName(line.cells) })
 	if at <= 0 || !hasPositionNames(s.lines[at].cells) || !s.fits(s.lines[at]) || s.isRow(s.lines[at]) {
@@ -127,7 +127,7 @@ func (s *sample) dropTitles() {
 	}
 	names := countIf(s.lines[at].cells, isFilled)
 	if !slices.ContainsFunc(s.lines[:at], func(line sampleLine) bool { return countIf(line.cells, isFilled) >= names }) {
-		s.lines = s.lines[at:]
+		s.titles, s.lines = s.lines[:at], s.lines[at:]
 	}
 }
 
@@ -194,7 +194,32 @@ func (s *sample) asTable() (*Layout, error) {
 	// Between spaces an empty cell leaves no trace, so a short row does not show which one is missing.
 	l.MayStopEarly = !s.isSpaced()
 	s.readBelowHeader(l, header.number)
+	s.warnOfNotes(l, header)
 	return l, nil
+}
+
+var (
+	positionNote = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?i)\b(fk4|b1950|b1900|(equinox|epoch|coord[a-z]*)\W+1950|(ra|ascension)\W+((is|in|decimal) )*(hours|radians))\b`)
+	})
+	tellingName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)19[05]0|2000|icrs|fk4|hours|radians`) })
+)
+
+// warnOfNotes points out a title or a comment that says of the positions what the names do not.
+func (s *sample) warnOfNotes(l *Layout, header sampleLine) {
+	if !hasPositionNames(header.cells) || tellingName().MatchString(header.text) {
+		return
+	}
+	for _, line := range slices.Concat(s.comments, s.titles, s.lines) {
+		if line.number >= header.number {
+			continue
+		}
+		if note := positionNote().FindString(line.text); note != "" {
+			l.Warnings = append(l.Warnings, fmt.Sprintf("line %d speaks of %q, but notes are not read: if that is true of the positions, "+
+				"it must be in the setting frame, or in their names or units", line.number, note))
+			return
+		}
+	}
 }
 
 func (s *sample) isUniform() bool {

@@ -22,6 +22,7 @@ type sampleLine struct {
 type sample struct {
 	// lines are neither comments nor rules. Comments are without their #.
 	lines, comments, rules []sampleLine
+	titles                 []sampleLine
 	splitter               records.Splitter
 	// width is the usual number of cells in a line, and numeric tells which columns hold numbers or angles.
 	width   int
