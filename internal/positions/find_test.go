@@ -2,10 +2,12 @@ package positions_test
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 
 	"github.com/skyquery-go/skyquery/internal/positions"
+	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -139,6 +141,26 @@ func TestSIMBADsNamesGiveTheFrame(t *testing.T) {
 		h := table.Header{Fields: []table.Field{{Name: name, Type: table.Text}, {Name: "coord2 (FK5,J2000/2000)", Type: table.Text}}}
 		if layout, err := positions.Find(h, "", "", ""); err != nil || layout.Frame.String() != want {
 			t.Errorf("%s: got %+v, %v; want %s", name, layout, err, want)
+		}
+	}
+}
+
+func TestOnlyTheNamesOfCDSMeanTenths(t *testing.T) {
+	for names, want := range map[string]sky.Angle{
+		"ra_hours ra_minutes ra_seconds dec": 15 * 36.0 / 3600,
+		"RAh RAm RAds dec":                   15 * 3.6 / 3600,
+	} {
+		h := header(names)
+		layout, err := positions.Find(h, "", "dec", "")
+		if err != nil {
+			t.Fatal(err)
+		}
+		batch := table.NewBatch(h.Fields)
+		for i, value := range []float64{0, 0, 36, 0} {
+			table.Append(&batch.Columns[i], value)
+		}
+		if got := layout.Append(nil, batch, []int{0, 1, 2, 3})[0].RA; math.Abs(float64(got-want)) > 1e-12 {
+			t.Errorf("%s: got %v, want %v", names, got, want)
 		}
 	}
 }

@@ -167,8 +167,7 @@ func partValues(cells *table.Column, f table.Field) []float64 {
 	} else {
 		values = slices.Clone(columns.Floats(cells))
 	}
-	name := strings.ToLower(f.Name)
-	if strings.HasPrefix(f.Unit, "0.1") || f.Unit == "ds" || strings.HasSuffix(name, "ds") || strings.HasSuffix(name, "dm") {
+	if strings.HasPrefix(f.Unit, "0.1") || f.Unit == "ds" || f.Unit == "" && columns.HasName("rads", "radm", "deds", "dedm")(f) {
 		for row := range values {
 			values[row] /= 10
 		}

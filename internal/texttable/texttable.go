@@ -40,7 +40,7 @@ func Open(ctx context.Context, text io.ReaderAt, size int64, options Options) (*
 	if t.layout, err = layout.Find(ctx, t.open, options); err != nil {
 		return nil, err
 	}
-	surveys, err := t.survey(ctx)
+	surveys, err := t.survey(ctx, endsInLine(text, size))
 	if err != nil {
 		return nil, err
 	}
@@ -93,7 +93,14 @@ func nameApart(columns []cells.Column) {
 	}
 }
 
-func (t *Table) survey(ctx context.Context) ([]cells.Survey, error) {
+// endsInLine reports whether the last byte of a text is printable.
+func endsInLine(text io.ReaderAt, size int64) bool {
+	var last [1]byte
+	count, _ := text.ReadAt(last[:], size-1)
+	return count == 1 && last[0] >= ' '
+}
+
+func (t *Table) survey(ctx context.Context, isUnended bool) ([]cells.Survey, error) {
 	columns := t.layout.Columns
 	all, equinox := make([]cells.Survey, len(columns)), equinoxColumn(columns)
 	tally, err := eachBlock(ctx, t, 0, func(rows *rows, surveys *[]cells.Survey) error {
@@ -121,6 +128,7 @@ func (t *Table) survey(ctx context.Context) ([]cells.Survey, error) {
 		err = fmt.Errorf("the file is truncated: it ends after row %d, and %s says that there are %d; correct that if rows were removed on purpose",
 			tally.rows, t.layout.DeclaredBy, t.layout.DeclaredRows)
 	}
+	tally.unended = tally.unended || isUnended && tally.rows == 0 // cut in the header
 	t.warnings, t.hasShortRows = tally.warnings(t.layout), tally.short.count > 0
 	return all, err
 }
