@@ -172,7 +172,7 @@ func (t *tally) warnings(l *layout.Layout) (warnings []string) {
 	if t.guessedEncoding {
 		warnings = append(warnings, "the text is not UTF-8, and was read as Windows-1252")
 	}
-	const mostTypedRows = 100 // people often leave off the last line end, and programs seldom do
+	const mostTypedRows = 1000 // people often leave off the last line end, and programs seldom do
 	if t.unended && (!l.Informal || t.rows > mostTypedRows) {
 		warnings = append(warnings, "the last line has no line end, so the file may have been cut short")
 	}

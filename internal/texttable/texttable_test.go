@@ -120,17 +120,17 @@ func TestAFileAsPeopleSaveItReadsLikeACleanOne(t *testing.T) {
 
 func TestWhatIsGuessedOrPassedOverIsSaid(t *testing.T) {
 	for text, want := range map[string]string{
-		savedForms["Windows-1252"]:                                "Windows-1252",
-		savedForms["totals"]:                                      "line 4 is passed over as a row of totals",
-		savedForms["joined files"]:                                "line 3 is passed over as a repeat of the header",
-		"ra,v\n1,2.5\n2,>9.5\n3,1.5":                              `column v is read as text, since line 3 has ">9.5"`,
-		"ra,dec\n1,2\n#3,4\n#5,6\n":                               "line 3 is passed over as a comment, and so are 1 more",
-		"ra\tn\n1.5\t1,500\n2\t2,100":                             "column n is read as text",
-		"Positions are B1950\n" + clean:                           `line 1 speaks of "B1950"`,
-		"# RA in decimal hours\n" + clean:                         `line 1 speaks of "RA in decimal hours"`,
-		clean + strings.Repeat("x,1.5,2.25\n", 100) + "x,1.5,2.2": "may have been cut short",
-		mrt[:strings.LastIndex(mrt, "---\n")]:                     "may have been cut short",
-		"# l b in degrees\n10.5 2.5":                              "none is taken for an ICRS position",
+		savedForms["Windows-1252"]:                                 "Windows-1252",
+		savedForms["totals"]:                                       "line 4 is passed over as a row of totals",
+		savedForms["joined files"]:                                 "line 3 is passed over as a repeat of the header",
+		"ra,v\n1,2.5\n2,>9.5\n3,1.5":                               `column v is read as text, since line 3 has ">9.5"`,
+		"ra,dec\n1,2\n#3,4\n#5,6\n":                                "line 3 is passed over as a comment, and so are 1 more",
+		"ra\tn\n1.5\t1,500\n2\t2,100":                              "column n is read as text",
+		"Positions are B1950\n" + clean:                            `line 1 speaks of "B1950"`,
+		"# RA in decimal hours\n" + clean:                          `line 1 speaks of "RA in decimal hours"`,
+		clean + strings.Repeat("x,1.5,2.25\n", 1000) + "x,1.5,2.2": "may have been cut short",
+		mrt[:strings.LastIndex(mrt, "---\n")]:                      "may have been cut short",
+		"# l b in degrees\n10.5 2.5":                               "none is taken for an ICRS position",
 	} {
 		r, err := read(t, text)
 		if r.expectWarning(t, want); err != nil {
