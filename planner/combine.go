@@ -15,6 +15,8 @@ const (
 	mostCombinations = 1 << 20
 	// incoherentChi2 is where rows of several catalogs disagree so much that they are not weighed as one object.
 	incoherentChi2 = 50
+	// decisiveBayes is a ratio of Bayes factors that leaves little doubt.
+	decisiveBayes = 100
 	// absent stands for no link.
 	absent = -1
 )
@@ -54,6 +56,11 @@ type combination struct {
 	first, count int
 	fit          astrometry.Fit
 	probability  float64
+}
+
+// isFarLessLikelyThan reports whether another tuple of as many rows has a Bayes factor that is decisively greater.
+func (one combination) isFarLessLikelyThan(other combination) bool {
+	return other.count == one.count && other.fit.LogBayes > one.fit.LogBayes+math.Log(decisiveBayes)
 }
 
 func (r *rowwisePass) newCombiner() *combiner {
@@ -211,7 +218,11 @@ func (c *combiner) choose(row int, find Find) ([]combination, error) {
 		return chosen, nil
 	}
 	if find != All {
-		chosen[0] = slices.MinFunc(chosen, c.compare)
+		best := slices.MinFunc(chosen, c.compare)
+		if !c.Probabilities && !c.isTrial && slices.ContainsFunc(chosen, best.isFarLessLikelyThan) {
+			c.outweighed.Add(1)
+		}
+		chosen[0] = best
 		return chosen[:1], nil
 	}
 	slices.SortStableFunc(chosen, c.compare)

@@ -20,6 +20,10 @@ const (
 	densityRows = 32
 	// counterpartSigmas is how far from a source the rows are not counted, since one may be its counterpart.
 	counterpartSigmas = 4
+	// widestCandidateArcsec bounds the part that a candidate's error has in that, if it exceeds the source's. One row
+	// with a huge error is a candidate of every source, and would push all their rings out of the survey. A
+	// counterpart that is counted instead adds only one row to the count.
+	widestCandidateArcsec = 4
 	// firstRing is the radius that a search for those rows begins with.
 	firstRing = 30 * sky.Arcsecond
 )
@@ -75,7 +79,8 @@ func (c *census) take(ctx context.Context, t *target) error {
 		return func(row int) {
 			p := &c.sources.points[row]
 			if links := k.find(p); len(links) > 0 {
-				inner := sky.Angle(counterpartSigmas*math.Hypot(p.majorArcsec, t.points[links[0].row].majorArcsec)) * sky.Arcsecond
+				theirs := min(t.points[links[0].row].majorArcsec, max(p.majorArcsec, widestCandidateArcsec))
+				inner := sky.Angle(counterpartSigmas*math.Hypot(p.majorArcsec, theirs)) * sky.Arcsecond
 				inner = min(inner, cmp.Or(t.rule.radius, 90), 90)
 				rings[row] = ring{row, float32(360*math.Floor(p.Dec.Degrees()) + p.RA.Degrees()), inner, ringAbove(1.5 * inner)}
 			}

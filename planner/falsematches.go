@@ -152,7 +152,7 @@ func (c *combiner) try(row int) (trial, error) {
 	for i, member := range c.membersOf(&chosen[0]) {
 		if s := &c.sides[i]; member != absent {
 			l := s.links[member]
-			t.reach = max(t.reach, l.separation, s.rule.reach(s.in, &s.points[l.row], span{s.points[l.row].epoch, s.points[l.row].epoch}))
+			t.reach = max(t.reach, s.clearance(l))
 			if optional = min(optional, l.separation.Arcseconds()); s.in.Role == Required {
 				required = max(required, l.separation.Arcseconds())
 			}
@@ -169,6 +169,24 @@ func (c *combiner) try(row int) (trial, error) {
 		t.score = optional
 	}
 	return t, nil
+}
+
+// clearance returns how far from the source its counterpart may reach, given the link that was chosen. If another
+// reaches far less, it goes by that: one row with a huge error would else send every copy out of the survey.
+func (s *side) clearance(chosen link) sky.Angle {
+	const farLess = 10
+	of := func(l link) sky.Angle {
+		p := &s.points[l.row]
+		return max(l.separation, s.rule.reach(s.in, p, span{p.epoch, p.epoch}))
+	}
+	own, least := of(chosen), of(chosen)
+	for _, l := range s.links {
+		least = min(least, of(l))
+	}
+	if farLess*least < own {
+		return least
+	}
+	return own
 }
 
 func finiteScores(trials []trial) (scores []float64) {

@@ -9,6 +9,7 @@ import (
 	"github.com/skyquery-go/skyquery/internal/astrometry"
 	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/sky"
+	"github.com/skyquery-go/skyquery/table"
 )
 
 // measures is those settings of a catalog that the query needs for each row. The others are empty.
@@ -132,6 +133,10 @@ func (in *input) namesMotion() bool {
 	return in.Motion.PMRA+in.Motion.PMDec != "" && !in.refusesMotion()
 }
 
+const pmDecUCD = "pos.pm;pos.eq.dec"
+
+func pmDecNames() []string { return []string{"pmdec", "pmde", "pm_dec"} }
+
 // findMotion returns the proper motions in RA and Dec, or nil if the catalog has none. With search set, it looks for
 // them even if neither is named.
 func (in *input) findMotion(search bool) (motion []quantity, err error) {
@@ -139,7 +144,7 @@ func (in *input) findMotion(search bool) (motion []quantity, err error) {
 		return nil, nil
 	}
 	ra, raErr := in.motionSetting("pmra", in.Motion.PMRA, "pos.pm;pos.eq.ra", "pmra", "pm_ra", "pm_ra_cosdec", "pmracosdec")
-	dec, decErr := in.motionSetting("pmdec", in.Motion.PMDec, "pos.pm;pos.eq.dec", "pmdec", "pmde", "pm_dec")
+	dec, decErr := in.motionSetting("pmdec", in.Motion.PMDec, pmDecUCD, pmDecNames()...)
 	switch err := cmp.Or(raErr, decErr); {
 	case err != nil || ra == "" && dec == "":
 		return nil, err
@@ -159,10 +164,22 @@ func (in *input) findMotion(search bool) (motion []quantity, err error) {
 			}
 			q = q.times(float64(unit / sky.Milliarcsecond))
 		}
+		if _, bare := q.field(in.Fields); !bare && q.number != nil {
+			in.noteMotionUnits(key, text, q.number.Columns())
+		}
 		motion = append(motion, q)
 	}
 	in.step.PMRA, in.step.PMDec = ra, dec
 	return motion, nil
+}
+
+// noteMotionUnits warns of an expression that reads a motion in another unit than it is taken to give.
+func (in *input) noteMotionUnits(key, expression string, read []int) {
+	for _, f := range table.Select(in.Fields, read) {
+		if unit, known := columns.ParseMotionUnit(f.Unit); known && unit != sky.Milliarcsecond {
+			in.note("%s: the expression %s is taken to give mas/yr, though %s is in %s", key, expression, f.Name, f.Unit)
+		}
+	}
 }
 
 // motionSetting returns a setting or, if it is empty, the name of the column that it most likely is.

@@ -7,7 +7,9 @@ import (
 	"slices"
 
 	"github.com/skyquery-go/skyquery/internal/astrometry"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/sky"
+	"github.com/skyquery-go/skyquery/table"
 )
 
 // candidateSigmas is how far a candidate may lie under Probabilities if no radius is given. One true counterpart
@@ -55,6 +57,10 @@ func (p *plan) resolvePairings(given sky.Angle) error {
 		if err := cmp.Or(p.resolveWeights(r), p.resolveMotion(r)); err != nil {
 			return err
 		}
+	}
+	usesGiven := func(c Catalog) bool { return c.Radius == 0 && c.RowRadius == "" }
+	if given != 0 && len(p.inputs) > 1 && usesGiven(p.Catalogs[0]) && !slices.ContainsFunc(p.Catalogs[1:], usesGiven) {
+		p.warn("the radius of %v is not used, since each catalog beside the primary is set to have its own", given)
 	}
 	for _, in := range p.inputs {
 		if err := p.resolveMeasures(in, given); err != nil {
@@ -142,7 +148,31 @@ func (p *plan) warnOfUnusedEpochs(a, b *input) {
 		p.warn("%s is of epoch %.6g and %s of %.6g, but %s", a.Name(), first, b.Name(), second, advice)
 	} else if wanted {
 		p.warn("between %s and %s, %s", a.Name(), b.Name(), advice)
+	} else if ours, theirs := a.statedEpoch(), b.statedEpoch(); math.IsNaN(first-second) && ours != "" && theirs != "" && (a.hasMotion() || b.hasMotion()) {
+		p.warn("%s states its epoch as %s and %s as %s, but %s", a.Name(), ours, b.Name(), theirs, advice)
 	}
+}
+
+// statedEpoch returns the catalog's declared epoch or else the column that seems to hold it, as the setting would
+// name them. It is empty if there is neither.
+func (in *input) statedEpoch() string {
+	if year := in.declaredEpoch(); !math.IsNaN(year) {
+		return fmt.Sprintf("%.6g", year)
+	}
+	for _, test := range []columns.Test{
+		columns.HasName("ref_epoch", "epoch"), columns.HasUCD("meta.ref;time.epoch", "time.epoch", "time.epoch;obs"), columns.HasName("mjd", "jd"),
+	} {
+		if i := slices.IndexFunc(in.Fields, func(f table.Field) bool { return f.IsNumber() && test(f) }); i >= 0 {
+			return in.Fields[i].Name
+		}
+	}
+	return ""
+}
+
+// hasMotion reports whether the catalog has columns that look like proper motions.
+func (in *input) hasMotion() bool {
+	name, ambiguous := in.motionSetting("pmdec", "", pmDecUCD, pmDecNames()...)
+	return !in.refusesMotion() && (name != "" || ambiguous != nil)
 }
 
 // declaredEpoch returns the year that the catalog itself gives its positions, or NaN.
@@ -251,7 +281,8 @@ func (r *pairing) link(p, c *point) (l link, linked bool) {
 	if l.distance = l.separation.Degrees(); !r.weighs {
 		return l, true
 	}
-	l.detection = astrometry.Project(from, to, c.covariance)
+	moved := astrometry.Detection{Covariance: c.covariance}.Carried(c.Position, to)
+	l.detection = astrometry.Project(from, to, moved.Covariance).Carried(from, p.Position)
 	l.distance = p.fit().With(l.detection).Chi2
 	return l, r.sigmas == 0 || withinSigmas(l.distance, r.sigmas)
 }

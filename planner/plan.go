@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/skyquery-go/skyquery/internal/locate"
@@ -59,6 +60,10 @@ func Run(ctx context.Context, query Query, options Options, w table.Writer) (*Re
 		err = p.selectRows(ctx, out)
 	default:
 		err = p.match(ctx, out)
+		if rows := p.outweighed.Load(); rows > 0 {
+			p.warn("for %d of the rows of %s, the tuple of the lowest chi-square is over %d times less likely than another: a row with a large error "+
+				"fits everything near it. Rank by probabilities, or leave such rows out with a where condition", rows, p.primary().Name(), decisiveBayes)
+		}
 		if p.FalseMatches && (err == nil || errors.Is(err, errRowLimit)) {
 			err = cmp.Or(p.estimateFalseMatches(ctx), err)
 		}
@@ -86,6 +91,8 @@ type plan struct {
 	sample       *sample
 	fitted       *fitted
 	falseMatches *FalseMatches
+	// outweighed counts the primary rows whose tuple of the lowest chi-square is far less likely than another.
+	outweighed *atomic.Int64
 }
 
 func (p *plan) primary() *input { return p.inputs[0] }
@@ -94,7 +101,7 @@ func newPlan(ctx context.Context, query Query, options Options, estimate bool) (
 	if err := query.check(options); err != nil {
 		return nil, err
 	}
-	p := &plan{Query: query, Options: options, started: time.Now()}
+	p := &plan{Query: query, Options: options, started: time.Now(), outweighed: new(atomic.Int64)}
 	p.applyDefaults()
 	err := p.forEachInput(ctx, func(ctx context.Context, in *input) error {
 		err := in.open(ctx, len(p.inputs) > 1 || !sky.IsAllSky(p.Region) || in.Mask != nil)
@@ -124,7 +131,7 @@ func newPlan(ctx context.Context, query Query, options Options, estimate bool) (
 }
 
 func (p *plan) applyDefaults() {
-	p.Find = cmp.Or(p.Find, Best)
+	p.Find, p.warnings = cmp.Or(p.Find, Best), slices.Clone(p.Warnings)
 	if own := p.Catalogs[0].Radius; own != 0 && p.Radius != 0 && own != p.Radius {
 		p.warnings = append(p.warnings, fmt.Sprintf("the radius of %v is not used: the primary, %s, is set to have its own of %v", p.Radius, p.Catalogs[0].Name, own))
 	}

@@ -123,23 +123,34 @@ func (r *pointReader) setErrors(p *point, row int) {
 	if len(m.errors) == 3 {
 		third = r.values[2][row]
 	}
+	// Each axis takes the floor by itself, so that a missing one does not cost the row the other.
+	first, second = lengthOrZero(first), lengthOrZero(second)
 	var c astrometry.Covariance
 	switch {
-	case first < 0 || second < 0 || !m.isEllipse && math.Abs(third) > 1: // markers, such as -999
-	case m.isEllipse && math.IsNaN(second):
+	case m.isEllipse && second == 0 && r.values[1][row] != 0:
 		c = astrometry.Axes(first, first, 0)
 	case m.isEllipse && math.IsNaN(third):
 		c = astrometry.Axes(max(first, second), max(first, second), 0)
 	case m.isEllipse:
 		c = astrometry.Ellipse(first, second, sky.Angle(third/3600))
-	case math.IsNaN(third):
+	case math.IsNaN(third) || first == 0 || second == 0:
 		c = astrometry.Axes(first, second, 0)
+	case math.Abs(third) > 1:
+		return // it is no correlation, and the floor must not stand in for errors that the row has
 	default:
 		c = astrometry.Axes(first, second, third)
 	}
 	if c = c.WithFloor(r.in.Errors.Floor.Arcseconds()); c.IsUsable() {
 		p.covariance, p.majorArcsec = c, c.MajorArcsec()
 	}
+}
+
+// lengthOrZero returns 0 for null, infinity and markers such as -999.
+func lengthOrZero(length float64) float64 {
+	if length > 0 && length <= math.MaxFloat64 {
+		return length
+	}
+	return 0
 }
 
 func (r *pointReader) setEpoch(p *point, row int) {

@@ -34,6 +34,8 @@ type Query struct {
 	MaxRows *int64
 	// Search, if not nil, searches the one catalog by distance instead of selecting its rows.
 	Search Search
+	// Warnings are those of whoever made the query. The report and the result repeat them.
+	Warnings []string
 }
 
 // Catalog is one catalog's part in a query.

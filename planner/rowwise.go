@@ -160,7 +160,8 @@ func (r *rowwisePass) admit(ctx context.Context) error {
 
 func (in *input) lacksError(p *point) error {
 	return &CatalogError{Catalog: in.Name(), InSettings: true, Err: fmt.Errorf(
-		"the row at RA %.7g, Dec %.7g has no usable position error: %s is zero, negative or null there. Set %s.error_floor, or leave such rows out with %[4]s.where",
+		"the row at RA %.7g, Dec %.7g has no usable position error: %s is zero, negative or null there, or is out of range, as a correlation beyond 1 is. "+
+			"Set %s.error_floor for errors that are missing, or leave such rows out with %[4]s.where",
 		p.RA.Degrees(), p.Dec.Degrees(), in.Errors.Size, in.Name())}
 }
 

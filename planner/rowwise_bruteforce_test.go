@@ -44,7 +44,8 @@ func (d definition) pair(p measured, catalog, row int) (astrometry.Detection, bo
 	case radius == 0:
 		radius = math.Inf(1)
 	}
-	return astrometry.Project(from, to, astrometry.Ellipse(c.major, c.minor, sky.Angle(c.angle))), sky.Separation(from, to).Arcseconds() <= radius
+	moved := astrometry.Detection{Covariance: astrometry.Ellipse(c.major, c.minor, sky.Angle(c.angle))}.Carried(c.Position, to)
+	return astrometry.Project(from, to, moved.Covariance).Carried(from, p.Position), sky.Separation(from, to).Arcseconds() <= radius
 }
 
 // chiSquare solves the normal equations for the mean, and sums the residuals about it.

@@ -16,23 +16,44 @@ type Detection struct {
 // the distance from the origin is exact, and the ellipse is carried there along the great circle: near a pole, north
 // differs between two close positions.
 func Project(origin, p sky.Position, c Covariance) Detection {
-	deltaRA := p.RA - origin.RA
-	if math.Abs(deltaRA.Degrees()) > 180 {
-		deltaRA -= sky.Angle(math.Copysign(360, deltaRA.Degrees()))
-	}
-	sinHalf, cosHalf := math.Sincos(deltaRA.Radians() / 2)
+	sinHalf, cosHalf := halfDeltaRA(origin, p)
 	cosDec, deltaDec := math.Cos(p.Dec.Radians()), (p.Dec - origin.Dec).Radians()
 	east := 2 * cosDec * sinHalf * cosHalf
 	north := math.Sin(deltaDec) + 2*cosDec*math.Sin(origin.Dec.Radians())*sinHalf*sinHalf
 	if !c.isRound() {
-		convergence := 2 * math.Atan2(sinHalf*math.Sin((p.Dec+origin.Dec).Radians()/2), cosHalf*math.Cos(deltaDec/2))
-		c = c.turned(-convergence)
+		c = c.turned(convergence(p, origin))
 	}
 	distance, length := sky.Separation(origin, p).Arcseconds(), math.Sqrt(east*east+north*north)
 	if length == 0 {
 		return Detection{North: distance, Covariance: c}
 	}
 	return Detection{east * (distance / length), north * (distance / length), c}
+}
+
+// halfDeltaRA returns the sine and cosine of half the difference in RA, the short way round.
+func halfDeltaRA(from, to sky.Position) (sin, cos float64) {
+	delta := to.RA - from.RA
+	if math.Abs(delta.Degrees()) > 180 {
+		delta -= sky.Angle(math.Copysign(360, delta.Degrees()))
+	}
+	return math.Sincos(delta.Radians() / 2)
+}
+
+// convergence returns the radians by which the position angle of a great circle grows between two of its points.
+func convergence(from, to sky.Position) float64 {
+	sinHalf, cosHalf := halfDeltaRA(from, to)
+	return 2 * math.Atan2(sinHalf*math.Sin((to.Dec+from.Dec).Radians()/2), cosHalf*math.Cos((to.Dec-from.Dec).Radians()/2))
+}
+
+// Carried returns the detection once its origin has moved along a great circle. The offset and the ellipse keep their
+// angles to that path, and so turn against the local north.
+func (d Detection) Carried(from, to sky.Position) Detection {
+	if from == to {
+		return d
+	}
+	turn := convergence(from, to)
+	sin, cos := math.Sincos(turn)
+	return Detection{d.East*cos + d.North*sin, d.North*cos - d.East*sin, d.Covariance.turned(turn)}
 }
 
 // Position undoes Project.

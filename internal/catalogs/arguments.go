@@ -43,6 +43,7 @@ func Apply(catalogs []Catalog, settings []Setting) error {
 		if err := catalogs[i].Set(s.Key, s.Value); err != nil {
 			return fmt.Errorf("catalog %s: %w", s.Catalog, err)
 		}
+		catalogs[i].Changed = append(slices.Clip(catalogs[i].Changed), s.Key)
 	}
 	return nil
 }

@@ -22,6 +22,8 @@ type Catalog struct {
 	Source adapters.Source
 	// Masks holds the connected catalogs that the mask setting may name.
 	Masks map[string]Catalog
+	// Changed lists the keys that were set for this run, and not by a configuration or a preset.
+	Changed []string
 }
 
 // ForQuery returns the catalog as the planner takes it.

@@ -47,7 +47,35 @@ func (o Options) Query(listed []catalogs.Catalog) (planner.Query, error) {
 	if err := o.parseInto(&query, catalogs.Names(listed)); err != nil {
 		return planner.Query{}, &planner.QueryError{Reason: err.Error()}
 	}
+	query.Warnings = unusedSettings(query, listed)
 	return query, nil
+}
+
+// unusedSettings returns a warning for each option that some settings of this run need, and that it lacks. Those of a
+// configuration serve many queries, and pass in silence.
+func unusedSettings(query planner.Query, listed []catalogs.Catalog) (warnings []string) {
+	for _, need := range []struct {
+		isMet bool
+		what  string
+		keys  []string
+	}{
+		{query.Sigma > 0 || query.Probabilities, "sigma or probabilities", []string{"error", "error_unit", "error_confidence", "error_floor"}},
+		{query.Probabilities, "probabilities", []string{"prior"}},
+		{len(listed) > 1, "another catalog to match", []string{"epoch", "pmra", "pmdec"}},
+	} {
+		var unused []string
+		for _, c := range listed {
+			for _, key := range need.keys {
+				if !need.isMet && slices.Contains(c.Changed, key) {
+					unused = append(unused, c.Name+"."+key)
+				}
+			}
+		}
+		if len(unused) > 0 {
+			warnings = append(warnings, fmt.Sprintf("setting %s has no effect without %s", strings.Join(unused, ", "), need.what))
+		}
+	}
+	return warnings
 }
 
 func (o Options) parseInto(query *planner.Query, names []string) (err error) {
