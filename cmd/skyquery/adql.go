@@ -79,6 +79,10 @@ func (q *queryFlags) runStatement(ctx context.Context, text string, args []strin
 	}
 	presets := conf.PresetNames()
 	return q.sources.connect(slices.Concat(args, presets), true, func(listed []catalogs.Catalog, budget int64) error {
+		unused := catalogs.ChangedAmong(listed, "error", "epoch", "pmra", "pmdec")
+		if unused != "" && !strings.Contains(strings.ToUpper(text), "XMATCH") {
+			note("warning: setting %s has no effect without XMATCH: elsewhere, ivo_epoch_prop_pos moves a position", unused)
+		}
 		request := func(options planner.Options) query.Request {
 			r := query.Request{Text: text, MaxRows: limits.MaxRows, Options: options}
 			for i, c := range listed {

@@ -48,6 +48,19 @@ func Apply(catalogs []Catalog, settings []Setting) error {
 	return nil
 }
 
+// ChangedAmong lists, as NAME.KEY, those of some keys that were set for this run.
+func ChangedAmong(catalogs []Catalog, keys ...string) string {
+	var changed []string
+	for _, c := range catalogs {
+		for _, key := range keys {
+			if slices.Contains(c.Changed, key) {
+				changed = append(changed, c.Name+"."+key)
+			}
+		}
+	}
+	return strings.Join(changed, ", ")
+}
+
 // Names returns the names of the catalogs.
 func Names(catalogs []Catalog) (names []string) {
 	for _, c := range catalogs {

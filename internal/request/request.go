@@ -63,16 +63,8 @@ func unusedSettings(query planner.Query, listed []catalogs.Catalog) (warnings []
 		{query.Probabilities, "probabilities", []string{"prior"}},
 		{len(listed) > 1, "another catalog to match", []string{"epoch", "pmra", "pmdec"}},
 	} {
-		var unused []string
-		for _, c := range listed {
-			for _, key := range need.keys {
-				if !need.isMet && slices.Contains(c.Changed, key) {
-					unused = append(unused, c.Name+"."+key)
-				}
-			}
-		}
-		if len(unused) > 0 {
-			warnings = append(warnings, fmt.Sprintf("setting %s has no effect without %s", strings.Join(unused, ", "), need.what))
+		if unused := catalogs.ChangedAmong(listed, need.keys...); unused != "" && !need.isMet {
+			warnings = append(warnings, fmt.Sprintf("setting %s has no effect without %s", unused, need.what))
 		}
 	}
 	return warnings
