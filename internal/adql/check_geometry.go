@@ -293,12 +293,17 @@ func (c *checker) relate(n *call, a, b *Value) *Value {
 			c.expectDegrees(reach)
 		}
 		if a.kind == circleKind {
-			reach = apply(map[string]string{"CONTAINS": "-", "INTERSECTS": "+"}[function], realKind, reach, a.element(2))
+			reach = apply(map[string]string{"CONTAINS": "-", "INTERSECTS": "+"}[function], realKind, unlessNegative(reach), unlessNegative(a.element(2)))
 		}
 		v = apply(opAtMost, integerKind, c.distance(a.element(0), a.element(1), b.element(0), b.element(1)), reach)
 	}
 	v.declared = table.Int32
 	return v
+}
+
+// unlessNegative makes a negative radius null, as its square root is, so that it cannot offset the other one.
+func unlessNegative(radius *Value) *Value {
+	return apply("+", realKind, radius, apply("*", realKind, realConstant(0), apply("SQRT", realKind, radius)))
 }
 
 // compareRelation restates the comparison of CONTAINS or INTERSECTS with a constant in a standard form.
