@@ -27,17 +27,12 @@ type CoordinateSettings struct {
 	RA, Dec string
 	// Frame, such as "icrs", "galactic" or "fk4 B1900", replaces the frame that the catalog declares.
 	Frame string
-	// ICRS is the same as a Frame of "icrs".
-	ICRS bool
 }
 
 // FindCoordinates returns the position columns of a catalog that keeps them as numbers in ICRS. Those that settings
 // does not name are found by UCD, then by their usual names. It refuses to guess between equals, and to take the two
 // from different pairs of columns.
 func FindCoordinates(header table.Header, settings CoordinateSettings) (Coordinates, error) {
-	if settings.ICRS {
-		settings.Frame = "icrs"
-	}
 	layout, err := positions.Find(header, settings.RA, settings.Dec, settings.Frame)
 	if err != nil {
 		return Coordinates{}, err

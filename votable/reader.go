@@ -174,7 +174,8 @@ func (r *Reader) Header() table.Header { return r.header }
 // Warnings returns, after Scan, what a user should know about rows that were read without an error.
 func (r *Reader) Warnings() []string { return r.warnings }
 
-// Overflowed reports, after Scan, whether the document says that rows were left out.
+// Overflowed reports, after Scan, whether the document says that rows were left out. That is not among the
+// Warnings, since the caller may have set the limit, or may fetch the rest.
 func (r *Reader) Overflowed() bool { return r.overflowed }
 
 func (r *Reader) warn(format string, args ...any) {
@@ -190,9 +191,7 @@ func (r *Reader) conclude(binary bool) error {
 	} else if err != nil {
 		return fmt.Errorf("after row %d, %w", r.rows, err)
 	}
-	if r.overflowed = d.reportsOverflow(r.table); r.overflowed {
-		r.warn("the document is flagged OVERFLOW: the service that made it left rows out")
-	}
+	r.overflowed = d.reportsOverflow(r.table)
 	if declared, err := strconv.ParseInt(attribute(r.table, "nrows"), 10, 64); err == nil && declared != r.rows {
 		// People delete rows of TABLEDATA in an editor, but a binary stream is short only by damage.
 		if binary && r.rows < declared && !r.overflowed {

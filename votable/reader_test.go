@@ -88,7 +88,6 @@ func TestChoosingATable(t *testing.T) {
 		got := mustRead(t, doc, name)
 		same(t, got.printed(), want)
 		same(t, got.Overflowed(), name == "ii/246")
-		same(t, len(got.Warnings()) > 0, got.Overflowed())
 	}
 	mustMention(t, mustRead(t, doc, "").Warnings(), "only the first of 3 tables")
 	_, err := NewReader(strings.NewReader(doc), "4")

@@ -145,6 +145,9 @@ func parseVOTable(c *content, tableName string) (parsed, error) {
 			return nil, err
 		}
 		err = reader.Scan(ctx, columns, consume)
+		if reader.Overflowed() {
+			return append(reader.Warnings(), "the document is flagged OVERFLOW: the service that made it left rows out"), err
+		}
 		return reader.Warnings(), err
 	}
 	return parsed{header: first.Header(), stream: stream}, nil

@@ -132,8 +132,8 @@ func TestCappedRepliesAreCompleted(t *testing.T) {
 			t.Run(fmt.Sprintf("%s, silent %v", name, silent), func(t *testing.T) {
 				stars := starsAt(c.positions)
 				archive := stars.serve(t, taptest.Options{RowCap: 5, SilentCap: silent})
-				if stats := checkScan(t, openStars(t, archive), stars, c.request); stats.Requests > 40 {
-					t.Errorf("took %d requests", stats.Requests)
+				if stats := checkScan(t, openStars(t, archive), stars, c.request); stats.Requests > 40 || anyHas(stats.Warnings, "OVERFLOW") {
+					t.Errorf("took %d requests, and warned %q", stats.Requests, stats.Warnings)
 				}
 			})
 		}

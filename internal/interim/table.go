@@ -69,7 +69,7 @@ func (t *Table) Commit(encoded []byte, _ int) (err error) {
 func (t *Table) End(trailer table.Trailer) error {
 	t.trailer, t.ended = trailer, true
 	if t.disk == nil || trailer.Err != nil {
-		return nil
+		return nil //nolint:nilerr // the failure is the caller's own, and Open gives it again
 	}
 	t.trailer.Err = t.disk.write(t.rows, t.header.Fields)
 	t.rows = table.NewBatch(t.header.Fields)

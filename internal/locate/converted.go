@@ -14,9 +14,6 @@ import (
 // has two more fields at the end, which hold them in ICRS degrees and are named for where they come from. Closing
 // either table closes both.
 func Positions(t adapters.Table, settings adapters.CoordinateSettings) (adapters.Table, adapters.Coordinates, error) {
-	if settings.ICRS {
-		settings.Frame = "icrs"
-	}
 	description := t.Describe()
 	layout, err := positions.Find(description.Header, settings.RA, settings.Dec, settings.Frame)
 	if err != nil {

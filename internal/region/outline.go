@@ -170,10 +170,10 @@ func (o *outline) steradians(n node) float64 {
 // origin returns a point whose antipode is clear of the edge, where the triangles would be ill-defined. It prefers a
 // point of the edge, which keeps the triangles of a small region small and so precise.
 func (o *outline) origin() (best r3.Vector) {
-	const attempts, clear = 50, 0.05
+	const attempts, enough = 50, 0.05
 	bestClearance := -1.0
 	arcs := slices.Concat(o.edges, o.strays)
-	for i := 0; i < attempts && bestClearance < clear; i++ {
+	for i := 0; i < attempts && bestClearance < enough; i++ {
 		candidate := r3.Vector{X: math.Sin(float64(i) + 1), Y: math.Cos(2.3 * float64(i)), Z: math.Sin(4.1*float64(i) + 2)}.Normalize()
 		if i == 0 && len(arcs) > 0 {
 			candidate = arcs[0].start()

@@ -79,7 +79,7 @@ var mistakes = map[string]string{
 	"CIRCLE 10 20 -1":                     "radius -1 is not between 0 and 180",
 	"CIRCLE 10 20 NaN":                    "not an angle",
 	"CIRCLE 10 20 5parsec":                `unknown unit "parsec"`,
-	"CIRCLE GALATIC 10 20 1":              `"GALATIC" is not a number, a unit or a frame`,
+	"CIRCLE GALAXY 10 20 1":               `"GALAXY" is not a number, a unit or a frame`,
 	"CIRCLE CARTESIAN 0 0 0 1":            "no direction",
 	"CIRCLE 10 20 1 CIRCLE 30 40 1":       "write UNION(a, b)",
 	"RANGE 10 20 40 30":                   "the order is ra1 ra2 dec1 dec2",
