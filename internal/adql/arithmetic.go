@@ -17,6 +17,7 @@ var unaryReal = map[string]func(x float64) float64{
 	"RADIANS": func(x float64) float64 { return x * radiansPerDegree },
 	"LOG":     naturalLog,
 	"LOG10":   commonLog,
+	opWrap:    wrapLongitude,
 }
 
 var binaryReal = map[string]func(x, y float64) float64{
@@ -29,6 +30,7 @@ var binaryReal = map[string]func(x, y float64) float64{
 	// Adding zero drops the sign of a zero, which not every database keeps.
 	"ATAN2": func(y, x float64) float64 { return math.Atan2(y+0, x+0) },
 	"POWER": power,
+	opReach: reachOfRatio,
 }
 
 const (
@@ -41,6 +43,22 @@ func divide(x, y float64) float64 {
 		return null
 	}
 	return x / y
+}
+
+// wrapLongitude leaves what is two turns or more off the sky, since that is a marker such as -999 or a mistake.
+func wrapLongitude(x float64) float64 {
+	if size := math.Abs(x); size > 360 && size < 720 {
+		return x - math.Copysign(360, x)
+	}
+	return x
+}
+
+func reachOfRatio(ratio, divisor float64) float64 {
+	const rounding = 1 + 1e-12
+	if divisor < 0 {
+		return 180 // the ratio of every distance is then 0 or less
+	}
+	return ratio * divisor * rounding
 }
 
 func naturalLog(x float64) float64 {

@@ -56,7 +56,7 @@ func (c *checker) tried(v *Value) *Value {
 	if v.kind.isShape() && v.region == nil && v.isFixed() && !alwaysNull(v) {
 		c.err = cmp.Or(c.err, v.evaluateFixed(c.source, func(e *evaluator, one vector) {
 			if one.nulls[0] {
-				e.fail(v.place, "this is not %v on the sky: latitudes lie within 90 degrees of 0, and sizes are not negative", v.kind)
+				e.fail(v.place, "this is not %v on the sky: longitudes lie within 720 degrees of 0, latitudes within 90, and sizes are not negative", v.kind)
 			} else {
 				v.region = e.regionOf(v, one.texts[0])
 			}
@@ -148,10 +148,14 @@ func isLongitude(function string, i int) bool {
 // number such as -999 marks a missing position.
 func (c *checker) wrapped(longitude *Value) *Value {
 	column, bare := longitude.Column()
-	if x, fixed := longitude.Number(); fixed && max(x, -x) <= 360 || bare && c.definitions[column] == nil {
+	if x, fixed := longitude.Number(); fixed && max(x, -x) <= 360 || bare && !c.isComputed(column) {
 		return longitude
 	}
-	return apply("MOD", realKind, longitude, realConstant(360))
+	return apply(opWrap, realKind, longitude)
+}
+
+func (c *checker) isComputed(column int) bool {
+	return c.definitions[column] != nil || c.partlyComputed[column]
 }
 
 // checkPosition refuses constants that are off the sky, and warns of a column that says it is not in degrees.
@@ -159,6 +163,8 @@ func (c *checker) checkPosition(coordinates ...*Value) {
 	for i, v := range coordinates {
 		if x, fixed := v.Number(); fixed && i == 1 && max(x, -x) > 90 {
 			c.fail(v.place, "%v is off the sky: latitudes lie within 90 degrees of 0", x)
+		} else if fixed && max(x, -x) > 360 {
+			c.fail(v.place, "%v is off the sky: longitudes lie within 720 degrees of 0", x)
 		}
 		c.expectDegrees(v)
 	}

@@ -31,14 +31,16 @@ type statementChecker struct {
 	scope  *scope
 	// definitions holds the value of each computed column.
 	definitions map[int]*Value
-	references  int
-	warnings    []string
+	// partlyComputed holds the columns of set operations that one side computes.
+	partlyComputed map[int]bool
+	references     int
+	warnings       []string
 }
 
 // Check resolves the names of the statement and checks its types. The faults of the query are of type *Error.
 func (s *Statement) Check(lookup Lookup) (*Plan, error) {
 	c := checker{faults: faults{source: s.source}}
-	c.statementChecker = &statementChecker{lookup: lookup, common: s.with, definitions: map[int]*Value{}}
+	c.statementChecker = &statementChecker{lookup: lookup, common: s.with, definitions: map[int]*Value{}, partlyComputed: map[int]bool{}}
 	for i, t := range s.with {
 		if slices.ContainsFunc(s.with[:i], func(earlier *commonTable) bool { return t.name.names(earlier.name.text) }) {
 			c.fail(t.place, "WITH defines %s twice", t.name)
@@ -160,6 +162,7 @@ func (c *checker) setOperation(n *setOperation) rows {
 			combined.Sides[side] = append(combined.Sides[side], number)
 		}
 		result.columns[i].number = c.addColumn(f)
+		c.partlyComputed[result.columns[i].number] = c.isComputed(sides[0].columns[i].number) || c.isComputed(sides[1].columns[i].number)
 		combined.Output = append(combined.Output, result.columns[i].number)
 	}
 	combined.Inputs = [2]Relation{conversions[0].orInput(), conversions[1].orInput()}

@@ -87,6 +87,8 @@ const (
 	opElement       = "element"    // one number of a point or a circle
 	opDistance      = "DISTANCE"   // always of four reals
 	opAtMost        = "atMost"     // 1 if a distance is within a radius, and else 0
+	opWrap          = "wrap"       // a longitude, less a turn if it is just past one
+	opReach         = "reach"      // the greatest distance that is at most the first operand once divided by the second
 	opHealpixIndex  = "IVO_HEALPIX_INDEX"
 	opHealpixCenter = "IVO_HEALPIX_CENTER"
 	opPropagate     = "IVO_EPOCH_PROP_POS"

@@ -80,6 +80,11 @@ func (p *Predicate) Nearness() (Nearness, bool) {
 	}
 	for i, r := range []relation{p.relation, p.relation.mirrored()} {
 		distance, factor := p.operands[i].withoutFactor()
+		var divisor *Value
+		if distance.op == "/" && p.slack == 0 { // a separation in units of the rows' errors
+			inner, further := distance.operands[0].withoutFactor()
+			distance, divisor, factor = inner, distance.operands[1], factor*further
+		}
 		if distance.op != opDistance || r&greater != 0 {
 			continue
 		}
@@ -87,6 +92,9 @@ func (p *Predicate) Nearness() (Nearness, bool) {
 		n.Ends = [2]Position{{distance.operands[0], distance.operands[1]}, {distance.operands[2], distance.operands[3]}}
 		if factor != 1 {
 			n.Radius = apply("/", realKind, n.Radius, realConstant(factor))
+		}
+		if divisor != nil {
+			n.Radius = apply(opReach, realKind, n.Radius, divisor)
 		}
 		return n, true
 	}
@@ -240,16 +248,17 @@ func (v *Value) extremes(bounds Bounds) (candidates []float64) {
 	case "SQRT":
 		return []float64{0, math.Sqrt(max(high, 0))}
 	case "ABS":
-		return []float64{0, -low, high}
+		return []float64{0, max(-low, high)}
 	case "COALESCE":
 		for _, operand := range v.operands[1:] {
 			otherLow, otherHigh := operand.interval(bounds)
 			candidates = append(candidates, otherLow, otherHigh)
 		}
 		return append(candidates, low, high)
-	case "+", "-", "*", "/", "POWER":
+	case "+", "-", "*", "/", "POWER", opReach:
 		otherLow, otherHigh := v.operands[1].interval(bounds)
-		if v.op == "/" && (v.kind != realKind || otherLow <= 0 && otherHigh >= 0) || v.op == "POWER" && (otherLow != otherHigh || otherLow <= 0) {
+		if v.op == "/" && (v.kind != realKind || otherLow <= 0 && otherHigh >= 0) || v.op == "POWER" && (otherLow != otherHigh || otherLow <= 0) ||
+			v.op == opReach && otherLow < 0 {
 			return nil
 		}
 		operate := binaryReal[v.op]

@@ -249,5 +249,6 @@ func readsSameColumns(scan *Scan, positions, columns []int) bool {
 }
 
 func isUnprintable(v *Value) bool {
-	return v.op == opNull || v.op == opCopy || v.op == opSpellReal || v.op == opInstant || isRandom(v) || v.isGeometry()
+	return v.op == opNull || v.op == opCopy || v.op == opSpellReal || v.op == opInstant || v.op == opWrap || v.op == opReach ||
+		isRandom(v) || v.isGeometry()
 }
