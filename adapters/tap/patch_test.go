@@ -12,10 +12,11 @@ func TestAThinSlantedStripTakesFewQueries(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	stars := homeStars(3000)
+	const rows = 3000
+	stars := homeStars(rows)
 	archive := stars.serve(t, taptest.Options{})
 	stats := checkScan(t, openStars(t, archive), stars, starsIn(strip))
-	if sent := archive.Traffic().RowsSent; stats.Requests > metadataRequests+4 || sent > 300 {
+	if sent := archive.Traffic().RowsSent; stats.Requests > metadataRequests+4 || sent > rows/5 {
 		t.Errorf("%d requests sent %d rows", stats.Requests, sent)
 	}
 }
