@@ -199,7 +199,8 @@ func (r *Report) completeStep(step *Step, in *input) {
 	if !step.ran && step.RowsRead == 0 {
 		step.Strategy = "skipped"
 	}
-	if age := time.Since(step.CachedAt).Seconds(); !step.CachedAt.IsZero() && (r.CacheAgeSeconds == nil || age > *r.CacheAgeSeconds) {
+	// Rows that this very query put in the cache, and then read again, are fresh.
+	if age := time.Since(step.CachedAt).Seconds(); !step.CachedAt.IsZero() && age > r.Seconds && (r.CacheAgeSeconds == nil || age > *r.CacheAgeSeconds) {
 		r.CacheAgeSeconds = &age
 	}
 }

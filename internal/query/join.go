@@ -217,7 +217,7 @@ func (e *execution) sizeParts(ctx context.Context, parts ...*part) error {
 // mergeBy returns the merge that serves a link, together with those of the others that it can.
 func (e *execution) mergeBy(j *joining, l link, links []link) merge {
 	if l.kind == fixedRadius {
-		return e.starMerge(widestStar(l, links))
+		return e.starMerge(j.at, widestStar(l, links))
 	}
 	return merge{l.ends[:], func(ctx context.Context, d demand, out sink) error {
 		switch l.kind {

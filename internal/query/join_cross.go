@@ -2,11 +2,13 @@ package query
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/dustin/go-humanize"
 
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -26,6 +28,25 @@ func (e *execution) checkProduct(at adql.Place, ends [2]*part, left, right int64
 	return e.refuse(e.plan.Errorf(at, "this join would try each of %s rows of %s with each of %s rows of %s, and the limit on a cross "+
 		"product is %s pairs: join them by a term such as DISTANCE(a.ra, a.dec, b.ra, b.dec) < 0.001 or a.id = b.id, outside any OR",
 		humanize.Comma(left), labelOf(ends[0]), humanize.Comma(right), labelOf(ends[1]), humanize.Comma(maxPairs)))
+}
+
+// checkRadius refuses a radius so wide that the join is a cross product in disguise. It counts the pairs as if the
+// rows lay evenly over the whole sky, where they would be fewer than in any one field.
+func (e *execution) checkRadius(ctx context.Context, at adql.Place, l link) error {
+	if l.radius() < sky.Degree {
+		return nil // not worth sizing the tables for
+	}
+	if err := e.sizeParts(ctx, l.ends[:]...); err != nil {
+		return err
+	}
+	a, b := l.ends[0].size, l.ends[1].size
+	pairs := float64(a.rows) * float64(b.rows) * (1 - math.Cos(l.radius().Radians())) / 2
+	if !a.sound || !b.sound || !isExcessive(pairs, a.rows, b.rows) {
+		return nil
+	}
+	return e.refuse(e.plan.Errorf(at, "within %v, %s and %s would have some %s pairs or more, and the limit on a cross product is %s: "+
+		"ADQL's distances are in degrees, so write arcseconds as 1.0/3600",
+		l.radius(), labelOf(l.ends[0]), labelOf(l.ends[1]), humanize.Comma(int64(pairs)), humanize.Comma(maxPairs)))
 }
 
 // holdBoth keeps the two sides of a join. The caller must close them, unless it fails.

@@ -71,12 +71,19 @@ func (l link) members() []member {
 	return []member{{part: l.ends[0], position: l.near.Ends[0]}, partner}
 }
 
-func (e *execution) starMerge(star []link) merge {
+func (e *execution) starMerge(at adql.Place, star []link) merge {
 	members, parts := star[0].members()[:1], []*part{star[0].ends[0]}
 	for _, arm := range star {
 		members, parts = append(members, arm.members()[1]), append(parts, arm.ends[1])
 	}
-	return merge{parts, func(ctx context.Context, d demand, out sink) error { return e.match(ctx, members, d, out) }}
+	return merge{parts, func(ctx context.Context, d demand, out sink) error {
+		for _, arm := range star {
+			if err := e.checkRadius(ctx, at, arm); err != nil {
+				return err
+			}
+		}
+		return e.match(ctx, members, d, out)
+	}}
 }
 
 func (e *execution) rowRadiusJoin(ctx context.Context, l link, d demand, out sink) error {

@@ -119,7 +119,7 @@ func TestXMatchKeepsTuplesByTheirChiSquare(t *testing.T) {
 
 func TestAHugeCrossProductIsRefusedWithTheLimit(t *testing.T) {
 	tables := []query.Table{row("t", 20000)}
-	for _, on := range []string{"a.id < b.id", "a.dec = b.dec", "DISTANCE(a.ra, a.dec, b.ra, b.dec) > 1"} {
+	for _, on := range []string{"a.id < b.id", "a.dec = b.dec", "DISTANCE(a.ra, a.dec, b.ra, b.dec) > 1", "DISTANCE(a.ra, a.dec, b.ra, b.dec) < 90"} {
 		a, err := try(t, query.Request{Text: "SELECT TOP 1 a.id FROM t AS a JOIN t AS b ON " + on, Tables: tables})
 		if _, typed := errors.AsType[*adql.Error](err); !typed || !strings.Contains(err.Error(), "cross product is 100,000,000") || a.Batch != nil {
 			t.Errorf("%s: %v", on, err)
