@@ -18,9 +18,11 @@ func (b *bench) adqlJoin(ctx context.Context) error {
 	var joined outcome
 	output := b.scratch("adql.fits")
 	words := slices.Concat([]string{b.skyquery, "query", m.adql()}, m.catalogArguments(), []string{"--no-cache", "-o", output})
-	if joined.measurement, err = b.measureCommand(ctx, words, m.paths(), output); err != nil {
+	measured, err := b.measureInTurn(ctx, output, b.matchCommand(m, variant{}, output), words)
+	if err != nil {
 		return err
 	}
+	plain.measurement, joined.measurement = measured[0], measured[1]
 	if joined.answer, err = m.readAnswer(ctx, output); err != nil {
 		return err
 	}

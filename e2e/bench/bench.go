@@ -50,8 +50,7 @@ type variant struct {
 
 func (b *bench) matchBySkyquery(ctx context.Context, m match, v variant) (o outcome, err error) {
 	output := b.scratch("skyquery.fits")
-	words := slices.Concat(v.prefix, []string{b.skyquery, "match"}, m.catalogArguments(), v.flags,
-		[]string{"--radius", m.arcseconds(), "--find", m.find(), "--no-cache", "-o", output})
+	words := b.matchCommand(m, v, output)
 	key := strings.Join(words, " ")
 	if o, ok := b.outcomes[key]; ok {
 		return o, nil
@@ -121,4 +120,9 @@ func (b *bench) noteVerdict(r *result, witness string, agreed agreement, disagre
 		log.Printf("%s: disagrees with %s", r.title, witness)
 	}
 	r.verdicts = append(r.verdicts, verdict{witness, text})
+}
+
+func (b *bench) matchCommand(m match, v variant, output string) []string {
+	return slices.Concat(v.prefix, []string{b.skyquery, "match"}, m.catalogArguments(), v.flags,
+		[]string{"--radius", m.arcseconds(), "--find", m.find(), "--no-cache", "-o", output})
 }

@@ -72,6 +72,31 @@ func (b *bench) measureCommand(ctx context.Context, words, inputs []string, outp
 	})
 }
 
+// measureInTurn times quick commands that write the same output, which the last leaves in place. The speed of a
+// virtual machine drifts by more than their times differ, and taking turns shares that drift among them.
+func (b *bench) measureInTurn(ctx context.Context, output string, commands ...[]string) ([]measurement, error) {
+	debug.FreeOSMemory()
+	turns := 2*mostRuns + 1
+	if b.once {
+		turns = 1
+	}
+	measured, times := make([]measurement, len(commands)), make([][]time.Duration, len(commands))
+	for range turns {
+		for i, words := range commands {
+			if err := os.RemoveAll(output); err != nil {
+				return nil, err
+			}
+			u, err := runProcess(ctx, words)
+			if err != nil {
+				return nil, err
+			}
+			times[i] = append(times[i], u.elapsed)
+			measured[i] = measurement{usage{elapsed: percentile(times[i], 50), peakBytes: max(measured[i].peakBytes, u.peakBytes)}, turns}
+		}
+	}
+	return measured, nil
+}
+
 // copyBufferSize is large enough to make system calls rare, and small enough for the processor's cache.
 const copyBufferSize = 256 << 10
 
