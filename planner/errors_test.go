@@ -2,6 +2,7 @@ package planner_test
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -110,7 +111,7 @@ func TestARadiusThatNoCatalogUsesGivesAWarning(t *testing.T) {
 }
 
 func TestAnExpressionOfMotionsInAnotherUnitGivesAWarning(t *testing.T) {
-	all := append(fields[:len(fields):len(fields)], table.Field{Name: "pm", Type: table.Float64, Unit: "arcsec/yr"})
+	all := append(slices.Clip(fields), table.Field{Name: "pm", Type: table.Float64, Unit: "arcsec/yr"})
 	star := planner.Catalog{Name: "star", Source: interim.Of(table.Header{Fields: all}, tabletest.Batch(all, []any{int64(1), 10.0, 0.0, 1.0}))}
 	star.Motion = planner.Motion{Epoch: "2000", PMRA: "pm*COS(RADIANS(dec))", PMDec: "pm"}
 	ct.Equal(t, "warnings", warningsOf(t, listing(star, withEpoch("2016", measuredCatalog("b")))),

@@ -164,7 +164,7 @@ Number of objects : 2
 `
 
 func TestSIMBADsListsAreReadWithAnyDelimiter(t *testing.T) {
-	for _, text := range []string{simbad, strings.ReplaceAll(simbad, "|", "\t"), strings.ReplaceAll(simbad, "|", ";"), simbad[strings.Index(simbad, "#"):]} {
+	for _, text := range []string{simbad, strings.ReplaceAll(simbad, "|", "\t"), strings.ReplaceAll(simbad, "|", ";"), "#" + strings.SplitN(simbad, "#", 2)[1]} {
 		expect(t, text, "#:int64 identifier:text coord1 (ICRS,J2000/2000):text Mag V:float64 #bib:int64",
 			`1|"M  31"|"00 42 44.3 +41 16 07"|3.5|12`, `2|"[AB] 4"|"00 42 44 +41 16"|null|3`)
 	}
@@ -275,7 +275,7 @@ var damaged = map[string]string{
 	clean + "Rigel,78,6,-8,2\n":                 "line 4 has 5 fields",
 	"name ra dec\ny 1 2\nx 1\nz 1 2\n":          "line 3",
 	"id,name,ra,dec\nx,1,2\ny,1,2\nz,1,2\n":     "line 2 has 3 fields",
-	simbad[:strings.Index(simbad, "2|")]:        "it ends after row 1",
+	strings.Split(simbad, "2|")[0]:              "it ends after row 1",
 	"ra,dec\n1,2,3\n4,5,6\n7,8,9\n":             "line 2 has 3 fields",
 	"ra dec\n1 2 3\n4 5 6\n7 8 9\n":             "line 2 has 3 fields",
 	clean + "\"Rigel,78.6,-8.2\nx,1,2\n":        "line 4: a quote is not closed",
