@@ -69,7 +69,7 @@ func compareWithAstropy(t *testing.T, comparisons []comparison) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if differences := testenv.Output(t, testenv.Python(t, "astropy"), "testdata/peer.py", "compare", save(t, "manifest", manifest)); differences != "" {
+	if differences := testenv.Output(t, testenv.Python(t, "astropy"), "testdata/text_peer.py", "compare", save(t, "manifest", manifest)); differences != "" {
 		t.Error(differences)
 	}
 }
@@ -126,7 +126,7 @@ func TestRealFilesThatAreNoWholeTablesSayWhy(t *testing.T) {
 
 func TestWhatAstropyAndSTILTSWriteReadsAsTheTableThatTheyWrote(t *testing.T) {
 	stilts, folder := testenv.Program(t, "stilts"), t.TempDir()
-	testenv.Output(t, testenv.Python(t, "astropy"), "testdata/peer.py", "write", folder)
+	testenv.Output(t, testenv.Python(t, "astropy"), "testdata/text_peer.py", "write", folder)
 	source := filepath.Join(folder, "source.fits")
 	for _, format := range []string{"ascii", "csv", "ecsv", "ipac", "text", "tst"} {
 		testenv.Output(t, stilts, "tcopy", "in="+source, "out="+filepath.Join(folder, "stilts."+format), "ofmt="+format)

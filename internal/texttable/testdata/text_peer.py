@@ -1,7 +1,7 @@
 """Has astropy write a table in its text formats, or compare files with what skyquery read of them.
 
-    peer.py write FOLDER
-    peer.py compare MANIFEST
+    text_peer.py write FOLDER
+    text_peer.py compare MANIFEST
 
 A manifest is a JSON list of {"path", "options", "ours"}: the file, the keywords with which astropy reads it, and a
 file that holds skyquery's table as JSON. Differences are printed.
