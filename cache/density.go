@@ -49,7 +49,7 @@ func (m sample) level() (level int) {
 }
 
 // squareDegrees may overstate the area of anything but a circle or a range.
-func squareDegrees(region sky.Region) (area float64) {
+func squareDegrees(region sky.Region) float64 {
 	if region == nil {
 		region = sky.AllSky{}
 	}
@@ -57,10 +57,7 @@ func squareDegrees(region sky.Region) (area float64) {
 		chord := 2 * math.Sin(circle.Radius.Radians()/2) * sky.Radian.Degrees()
 		return math.Pi * chord * chord
 	}
-	for _, r := range region.Cover() {
-		area += r.SquareDegrees()
-	}
-	return area
+	return sky.Ranges(region.Cover()).SquareDegrees()
 }
 
 func areaOf(cells []pyramid.Patch) (area float64) {

@@ -147,12 +147,7 @@ func (in *input) request(region sky.Region) adapters.Request {
 }
 
 // store returns the catalog's rows by number, or nil if they can only be scanned.
-func (in *input) store() adapters.Store {
-	if seekable, ok := in.table.(adapters.Seekable); ok {
-		return seekable.Store()
-	}
-	return nil
-}
+func (in *input) store() adapters.Store { return locate.StoreOf(in.table) }
 
 // scan hands consume the rows of each batch that lie in the region, and records what the source did. rows is nil
 // if all do.

@@ -49,10 +49,7 @@ func (in *input) tooMany(what string) error {
 // and those that are there by chance if the catalog is spread evenly over its region.
 func (in *input) rowsNear(tuples int64, reach sky.Angle) int64 {
 	const counterparts = 2
-	var area float64
-	for _, r := range in.region.Cover() {
-		area += r.SquareDegrees()
-	}
+	area := sky.Ranges(in.region.Cover()).SquareDegrees()
 	circle := sky.Range{RAMax: 360, DecMin: 90 - min(reach, 180), DecMax: 90}.SquareDegrees()
 	chance := float64(in.estimate.Rows) * circle / max(area, circle, 1e-30)
 	return int64(min(float64(in.estimate.Rows), float64(tuples)*(counterparts+chance)))

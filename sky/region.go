@@ -124,6 +124,14 @@ func (rs Ranges) Contains(p Position) bool {
 // Cover implements Region.
 func (rs Ranges) Cover() []Range { return rs }
 
+// SquareDegrees returns the sum of the areas of the ranges, in which an overlap counts once for each.
+func (rs Ranges) SquareDegrees() (sum float64) {
+	for _, r := range rs {
+		sum += r.SquareDegrees()
+	}
+	return sum
+}
+
 func (rs Ranges) String() string { return fmt.Sprintf("union of %d ranges", len(rs)) }
 
 // IsAllSky reports whether region is nil or AllSky, both of which restrict nothing.

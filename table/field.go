@@ -50,6 +50,17 @@ func (t Type) IsInteger() bool { return t >= Uint8 && t <= Uint64 }
 // IsFloat reports whether t is Float32 or Float64.
 func (t Type) IsFloat() bool { return t == Float32 || t == Float64 }
 
+// Part returns the type of the numbers that make up an element: a complex number is two floats.
+func (t Type) Part() Type {
+	switch t {
+	case Complex64:
+		return Float32
+	case Complex128:
+		return Float64
+	}
+	return t
+}
+
 // Variable is the length of the last axis of a Shape if that differs from row to row.
 const Variable = -1
 

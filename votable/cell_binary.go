@@ -45,7 +45,7 @@ func (cs *cells) appendStored(dst *table.Column, c *column, stored []byte, items
 			cs.elements = append(cs.elements, stored[i/8]>>(7-i%8)&1)
 		}
 	default:
-		cs.elements = byteorder.AppendSwapped(cs.elements, stored, scalarType(c.Type).Size())
+		cs.elements = byteorder.AppendSwapped(cs.elements, stored, c.Type.Part().Size())
 	}
 	dst.AppendCell(cs.elements)
 	row := dst.Len() - 1

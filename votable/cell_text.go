@@ -169,7 +169,7 @@ func allNaN[T float32 | float64](parts []T) bool {
 
 func (cs *cells) appendElement(c *column, word []byte) error {
 	var bits uint64
-	typ := scalarType(c.Type)
+	typ := c.Type.Part()
 	switch {
 	case typ == table.Bool:
 		v, ok := parseBool(word)

@@ -163,17 +163,6 @@ func (c *column) setNull(null string) {
 	}
 }
 
-// scalarType returns the type of the numbers that make up an element: a complex number is two floats.
-func scalarType(t table.Type) table.Type {
-	switch t {
-	case table.Complex64:
-		return table.Float32
-	case table.Complex128:
-		return table.Float64
-	}
-	return t
-}
-
 // stepItems returns the number of items by which the length of a cell can differ.
 func (c *column) stepItems() int {
 	if c.IsScalar() {

@@ -34,7 +34,7 @@ func (c *column) countedItems(count uint32) int64 {
 	switch {
 	case c.producer == astropy:
 		return int64(count) * int64(c.items)
-	case c.producer == stil && scalarType(c.Type) != c.Type:
+	case c.producer == stil && c.Type.Part() != c.Type:
 		return int64(count) / 2
 	}
 	return int64(count)

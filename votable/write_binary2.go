@@ -36,7 +36,7 @@ func (e *encoder) appendBinary2(dst []byte) []byte {
 }
 
 func appendStoredElements(dst []byte, c *outputColumn, cell []byte, null bool) []byte {
-	size := scalarType(c.Type).Size()
+	size := c.Type.Part().Size()
 	if c.variable {
 		dst = binary.BigEndian.AppendUint32(dst, uint32(len(cell)/size))
 	}

@@ -47,7 +47,7 @@ func newOutputColumn(f table.Field, s Serialization) outputColumn {
 	}
 	// astropy refuses a whole document for a text array, and disagrees with STILTS on the binary count of a
 	// variable array that is complex or has several axes.
-	disputed := s == Binary2 && !fixed && (len(f.Shape) > 1 || scalarType(f.Type) != f.Type)
+	disputed := s == Binary2 && !fixed && (len(f.Shape) > 1 || f.Type.Part() != f.Type)
 	c.flattened = c.asText && !f.IsScalar() || disputed
 	// Nothing promises that text is ASCII, and readers disagree on any other byte in a binary char. DALI's
 	// timestamps are ASCII, and must be char.
@@ -60,7 +60,7 @@ func (c *outputColumn) datatype() string {
 		return "unicodeChar"
 	}
 	if c.flattened {
-		return datatypeNames[scalarType(c.Type)]
+		return datatypeNames[c.Type.Part()]
 	}
 	return datatypeNames[c.Type]
 }

@@ -37,10 +37,10 @@ func (e *encoder) appendTableData(dst []byte) []byte {
 // appendNullElements fills a null array of fixed size, or a complex number, with null elements where its type has
 // them, since validators count the elements even of an empty cell.
 func appendNullElements(dst []byte, c *outputColumn) []byte {
-	if c.IsScalar() && scalarType(c.Type) == c.Type || c.variable || c.asText {
+	if c.IsScalar() && c.Type.Part() == c.Type || c.variable || c.asText {
 		return dst
 	}
-	typ, null := scalarType(c.Type), "NaN"
+	typ, null := c.Type.Part(), "NaN"
 	switch {
 	case typ == table.Bool || typ == table.Bit:
 		null = booleans[table.UnknownBool:]
@@ -58,7 +58,7 @@ func appendNullElements(dst []byte, c *outputColumn) []byte {
 
 func appendElements(dst []byte, src *table.Column, row int) []byte {
 	start := len(dst)
-	switch scalarType(src.Type()) {
+	switch src.Type().Part() {
 	case table.Float64:
 		for _, v := range table.CellValues[float64](src, row) {
 			dst = append(numtext.AppendFloat64(dst, v), ' ')

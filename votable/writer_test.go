@@ -23,7 +23,7 @@ func drawField(t *rapid.T, index int, s Serialization) table.Field {
 	shapes := [][]int{nil, nil, {2}, {2, 3}}
 	if s == TableData {
 		shapes = append(shapes, []int{table.Variable}, []int{2, table.Variable})
-	} else if scalarType(f.Type) == f.Type {
+	} else if f.Type.Part() == f.Type {
 		shapes = append(shapes, []int{table.Variable})
 	}
 	if f.Type != table.Text {
@@ -54,7 +54,7 @@ func drawCell(t *rapid.T, f table.Field, s Serialization, dst *table.Column) {
 	}
 	size := count * f.Type.Size()
 	cell := rapid.SliceOfN(element, size, size).Draw(t, "cell")
-	if f.IsScalar() && scalarType(f.Type) != f.Type {
+	if f.IsScalar() && f.Type.Part() != f.Type {
 		cell[0], cell[f.Type.Size()/2-1] = 0, 0 // two NaNs would be null
 	}
 	dst.AppendCell(cell)

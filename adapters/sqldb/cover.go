@@ -47,15 +47,6 @@ func mergeAlongRA(ranges []sky.Range) []sky.Range {
 	return merged
 }
 
-// squareDegrees adds up the areas of ranges, overlaps included.
-func squareDegrees(ranges []sky.Range) float64 {
-	var sum float64
-	for _, r := range ranges {
-		sum += r.SquareDegrees()
-	}
-	return sum
-}
-
 // boxTree is a hierarchy of bounding boxes, whose leaves together hold a cover. Testing a row against it takes
 // steps in proportion to its depth, where a list would take them in proportion to its length.
 type boxTree struct {

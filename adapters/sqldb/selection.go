@@ -63,7 +63,7 @@ func (t *openTable) selection(ctx context.Context, request adapters.Request) (se
 		if len(cover) == 0 {
 			return selection{none: true}, nil
 		}
-		rows.skyShare = min(1, squareDegrees(cover)/squareDegrees(sky.AllSky{}.Cover()))
+		rows.skyShare = min(1, sky.Ranges(cover).SquareDegrees()/sky.Ranges(sky.AllSky{}.Cover()).SquareDegrees())
 		q := indexSearch{t.relation, t.layout, t.axes(*request.Coordinates), request.Region, cover}
 		if err := t.search(ctx, &rows, q, *request.Coordinates); err != nil {
 			return selection{}, err

@@ -161,5 +161,5 @@ func regionSquareDegrees(region sky.Region) float64 {
 	if sky.IsAllSky(region) {
 		return wholeSky.SquareDegrees()
 	}
-	return min(squareDegrees(region.Cover()), wholeSky.SquareDegrees())
+	return min(sky.Ranges(region.Cover()).SquareDegrees(), wholeSky.SquareDegrees())
 }

@@ -48,11 +48,11 @@ func patchesOf(region sky.Region) []patch {
 		return []patch{whole}
 	}
 	whole.cone = enclosingCone(whole.ranges)
-	return whole.appendCompact(nil, max(smallCone, negligibleShare*squareDegrees(whole.ranges)))
+	return whole.appendCompact(nil, max(smallCone, negligibleShare*sky.Ranges(whole.ranges).SquareDegrees()))
 }
 
 func (p patch) appendCompact(patches []patch, negligible float64) []patch {
-	area, hull := squareDegrees(p.ranges), bounds(p.ranges)
+	area, hull := sky.Ranges(p.ranges).SquareDegrees(), bounds(p.ranges)
 	coneArea := coneSquareDegrees(p.cone.Radius)
 	if area >= solidShare*hull.SquareDegrees() || len(p.ranges) > fewRanges && hull.SquareDegrees() <= smallHull {
 		p.ranges = []sky.Range{hull}
@@ -155,14 +155,6 @@ func width(r sky.Range) sky.Angle {
 }
 
 func size(r sky.Range) sky.Angle { return max(width(r), r.DecMax-r.DecMin) }
-
-// squareDegrees adds up the areas of ranges, overlaps included.
-func squareDegrees(ranges []sky.Range) (sum float64) {
-	for _, r := range ranges {
-		sum += r.SquareDegrees()
-	}
-	return sum
-}
 
 func coneSquareDegrees(radius sky.Angle) float64 {
 	chord := 2 * math.Sin(radius.Radians()/2) * sky.Radian.Degrees()

@@ -134,10 +134,8 @@ func (c *converted) take(dst *table.Batch, wanted []int, batch *table.Batch, hel
 
 // Store implements adapters.Seekable.
 func (c *converted) Store() adapters.Store {
-	if seekable, ok := c.Table.(adapters.Seekable); ok {
-		if store := seekable.Store(); store != nil {
-			return convertedStore{store, c}
-		}
+	if store := StoreOf(c.Table); store != nil {
+		return convertedStore{store, c}
 	}
 	return nil
 }

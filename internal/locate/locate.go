@@ -15,6 +15,14 @@ import (
 // BytesPerPosition is the memory that All takes for each row.
 const BytesPerPosition = 16
 
+// StoreOf returns the rows of a table by number, or nil if they can only be scanned.
+func StoreOf(t adapters.Table) adapters.Store {
+	if seekable, ok := t.(adapters.Seekable); ok {
+		return seekable.Store()
+	}
+	return nil
+}
+
 // Reader reads positions from a Store, for one goroutine.
 type Reader struct {
 	store       adapters.Store

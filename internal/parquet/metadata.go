@@ -36,7 +36,7 @@ func encodeMetadata(header table.Header, trailer table.Trailer) ([]format.KeyVal
 	var notes []arrayNote
 	header.Fields = slices.Clone(header.Fields)
 	for i, f := range header.Fields {
-		if !f.IsScalar() || partType(f.Type) != f.Type {
+		if !f.IsScalar() || f.Type.Part() != f.Type {
 			notes = append(notes, arrayNote{f.Name, f.Type.String(), f.Shape, f.NullMarker})
 		}
 		// The VOTable describes each column as Parquet holds it.
@@ -45,8 +45,8 @@ func encodeMetadata(header table.Header, trailer table.Trailer) ([]format.KeyVal
 			described.Type = table.Int64
 		case f.Type == table.Text:
 			described.Shape = nil
-		case partType(f.Type) != f.Type:
-			described.Type, described.Shape = partType(f.Type), append([]int{2}, f.Shape...)
+		case f.Type.Part() != f.Type:
+			described.Type, described.Shape = f.Type.Part(), append([]int{2}, f.Shape...)
 		}
 	}
 	var document bytes.Buffer
@@ -118,7 +118,7 @@ func (c *column) restoreArray(note arrayNote) {
 	restored := c.Field
 	restored.Type, restored.Shape = 0, note.Shape
 	for typ := table.Bool; typ <= table.Text; typ++ {
-		if typ.String() == note.Type && (partType(typ) == c.element || typ == table.Bit && c.element == table.Bool) {
+		if typ.String() == note.Type && (typ.Part() == c.element || typ == table.Bit && c.element == table.Bool) {
 			restored.Type = typ
 		}
 	}
@@ -132,7 +132,7 @@ func (c *column) restoreArray(note arrayNote) {
 		size *= max(axis, 1)
 	}
 	if restored.Type == 0 || len(c.lists) != 1 || restored.Type == table.Text && len(note.Shape) < 2 ||
-		restored.IsScalar() && partType(restored.Type) == restored.Type {
+		restored.IsScalar() && restored.Type.Part() == restored.Type {
 		return
 	}
 	if restored.Type.IsInteger() {

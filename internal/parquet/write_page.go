@@ -39,7 +39,7 @@ type outputColumn struct {
 }
 
 func newOutputColumn(f table.Field) outputColumn {
-	typ := partType(f.Type)
+	typ := f.Type.Part()
 	c := outputColumn{Field: f, list: !f.IsScalar() || typ != f.Type, defined: presentCell, width: typ.Size()}
 	leaf := format.SchemaElement{Name: f.Name, RepetitionType: thrift.New(format.Optional)}
 	annotate := func(logical format.LogicalTypeValue, converted deprecated.ConvertedType) {
@@ -81,17 +81,6 @@ var physicalTypes = [...]format.Type{
 	table.Bool: format.Boolean, table.Bit: format.Boolean, table.Uint8: format.Int32, table.Int16: format.Int32,
 	table.Int32: format.Int32, table.Int64: format.Int64, table.Uint64: format.Int64, table.Float32: format.Float,
 	table.Float64: format.Double, table.Text: format.ByteArray,
-}
-
-// partType returns the type of the numbers that make up an element: a complex number is two floats.
-func partType(t table.Type) table.Type {
-	switch t {
-	case table.Complex64:
-		return table.Float32
-	case table.Complex128:
-		return table.Float64
-	}
-	return t
 }
 
 type pageEncoder struct {
@@ -204,7 +193,7 @@ func (e *pageEncoder) addValue(c *outputColumn, value []byte) {
 		}
 		e.values = append(binary.LittleEndian.AppendUint32(e.values, uint32(len(value))), value...)
 	case format.Int32, format.Float:
-		e.values = binary.LittleEndian.AppendUint32(e.values, uint32(table.Integer(value, partType(c.Type))))
+		e.values = binary.LittleEndian.AppendUint32(e.values, uint32(table.Integer(value, c.Type.Part())))
 	default:
 		e.values = binary.LittleEndian.AppendUint64(e.values, binary.NativeEndian.Uint64(value))
 	}

@@ -91,14 +91,11 @@ func confinement(scan *adql.Scan, terms []*adql.Predicate) (best adql.Confinemen
 }
 
 // area is no less than that of a region.
-func area(region sky.Region) (squareDegrees float64) {
+func area(region sky.Region) float64 {
 	if sky.IsAllSky(region) {
 		return math.Inf(1)
 	}
-	for _, r := range region.Cover() {
-		squareDegrees += r.SquareDegrees()
-	}
-	return squareDegrees
+	return sky.Ranges(region.Cover()).SquareDegrees()
 }
 
 // selection plans the reading of one table by itself.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
@@ -116,12 +117,7 @@ func (l lent) Describe() adapters.Description { return l.description }
 
 func (lent) Close() error { return nil }
 
-func (l lent) Store() adapters.Store {
-	if seekable, ok := l.Table.(adapters.Seekable); ok {
-		return seekable.Store()
-	}
-	return nil
-}
+func (l lent) Store() adapters.Store { return locate.StoreOf(l.Table) }
 
 func (l lent) Count(ctx context.Context, request adapters.Request) (int64, adapters.Stats, error) {
 	if counter, ok := l.Table.(adapters.Counter); ok {
