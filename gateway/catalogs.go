@@ -11,12 +11,12 @@ import (
 )
 
 func (g *Gateway) listCatalogs(w *response, r *http.Request) error {
-	summaries := catalogs.Summaries(g.catalogs)
+	summaries := catalogs.Summaries(viewOf(r.Context()).catalogs)
 	return writeListing(w, r, summaries, func(out table.Writer) error { return catalogs.WriteSummaries(out, summaries) })
 }
 
 func (g *Gateway) describeCatalog(w *response, r *http.Request) error {
-	catalog, err := g.served(mux.Vars(r)["name"])
+	catalog, err := viewOf(r.Context()).served(mux.Vars(r)["name"])
 	if err != nil {
 		return statusError{http.StatusNotFound, err}
 	}

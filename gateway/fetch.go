@@ -91,7 +91,7 @@ func (f *fetcher) get(ctx context.Context, address string, via []string) (*http.
 
 // fetch saves the table at a URL among the files of a form. All that a form fetches counts against one limit.
 func (g *Gateway) fetch(ctx context.Context, f *form, name, address string) (jobs.Upload, error) {
-	what, room := "the URL of "+name, g.options.MaxUploadBytes
+	what, room := "the URL of "+name, g.options.Limits.UploadBytes
 	for _, saved := range f.temporary {
 		if info, err := os.Stat(saved); err == nil {
 			room -= info.Size()

@@ -24,7 +24,7 @@ func TestTablesAreFetchedOnlyFromListedHosts(t *testing.T) {
 	defer listed.Close()
 	host := listed.Listener.Addr().String()
 
-	closed, open := newSite(t, Options{}), newSite(t, Options{UploadHosts: []string{host}, MaxUploadBytes: 20_000})
+	closed, open := newSite(t, Options{}), newSite(t, Options{UploadHosts: []string{host}, Limits: Limits{UploadBytes: 20_000}})
 	ask := func(s *site, address string) reply {
 		return s.adql(t, "SELECT id FROM TAP_UPLOAD.x", "UPLOAD=x,"+address, "FORMAT=csv")
 	}

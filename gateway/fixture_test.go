@@ -164,7 +164,7 @@ type scripted struct {
 }
 
 func (g *Gateway) serveScripted(source scripted) {
-	g.catalogs = append(g.catalogs, catalogs.Catalog{Name: "scripted", Source: source})
+	g.holdings.catalogs = append(g.holdings.catalogs, catalogs.Catalog{Name: "scripted", Source: source})
 }
 
 func (s scripted) Open(context.Context) (adapters.Table, error) { return s, nil }

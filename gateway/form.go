@@ -54,7 +54,7 @@ func (g *Gateway) readForm(w *response, r *http.Request, f *form) (err error) {
 	if f.values, err = parseQuery(r.URL.RawQuery); err != nil {
 		return badRequest(fmt.Errorf("the query string cannot be read: %w", err))
 	}
-	r.Body = http.MaxBytesReader(w.ResponseWriter, r.Body, g.options.MaxUploadBytes)
+	r.Body = http.MaxBytesReader(w.ResponseWriter, r.Body, g.options.Limits.UploadBytes)
 	switch mediaType, boundary := bodyType(r); {
 	case r.Method != http.MethodPost || r.ContentLength == 0:
 	case mediaType == "application/x-www-form-urlencoded":
@@ -85,7 +85,7 @@ func bodyType(r *http.Request) (mediaType, boundary string) {
 // receptionError says whose fault it is that something could not be received.
 func (g *Gateway) receptionError(what string, err error) error {
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return statusError{http.StatusRequestEntityTooLarge, fmt.Errorf("%s is too large: the limit is %d bytes", what, g.options.MaxUploadBytes)}
+		return statusError{http.StatusRequestEntityTooLarge, fmt.Errorf("%s is too large: the limit is %d bytes", what, g.options.Limits.UploadBytes)}
 	}
 	if _, ok := errors.AsType[*os.PathError](err); ok {
 		g.options.Logger.Error("upload cannot be saved", "error", err)

@@ -43,7 +43,7 @@ func TestBodyThatIsCutShortIsRefused(t *testing.T) {
 }
 
 func TestUploadLimit(t *testing.T) {
-	s := newSite(t, Options{MaxUploadBytes: 20_000})
+	s := newSite(t, Options{Limits: Limits{UploadBytes: 20_000}})
 	s.upload(t, "catalogs=x,a", "x=@"+s.path("a.fits")).ok(t)
 	large := ct.Write(t, s.path("large.fits"), ct.Row(1, 1000))
 	s.upload(t, "catalogs=x,a", "x=@"+large).fails(t, http.StatusRequestEntityTooLarge, "20000 bytes")

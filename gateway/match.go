@@ -36,26 +36,26 @@ type commandRequest struct {
 }
 
 // anyCommand is the protocol of /jobs.
-func (g *Gateway) anyCommand(_ context.Context, f *form) (task, error) {
+func (g *Gateway) anyCommand(ctx context.Context, f *form) (task, error) {
 	p := f.parameters()
 	command := p.choice("command", matchCommand, nearCommand, neighborsCommand)
 	if p.fault != nil {
 		return task{}, p.fault
 	}
-	return g.commandTask(command, f)
+	return g.commandTask(ctx, command, f)
 }
 
 // command returns the protocol of one command.
 func (g *Gateway) command(name string) protocol {
-	return func(_ context.Context, f *form) (task, error) { return g.commandTask(name, f) }
+	return func(ctx context.Context, f *form) (task, error) { return g.commandTask(ctx, name, f) }
 }
 
-func (g *Gateway) commandTask(command string, f *form) (task, error) {
+func (g *Gateway) commandTask(ctx context.Context, command string, f *form) (task, error) {
 	m := commandRequest{command: command}
 	if err := cmp.Or(m.parse(f), m.checkCatalogs()); err != nil {
 		return task{}, badRequest(err)
 	}
-	listed, err := g.resolve(f, m.catalogs, m.settings)
+	listed, err := viewOf(ctx).resolve(f, m.catalogs, m.settings)
 	if err != nil {
 		return task{}, badRequest(err)
 	}

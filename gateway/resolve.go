@@ -18,14 +18,14 @@ var requestKeys = []string{
 }
 
 // resolve returns the named catalogs, each a served one or a file of the form, with a request's settings applied.
-func (g *Gateway) resolve(f *form, names []string, settings []catalogs.Setting) ([]catalogs.Catalog, error) {
+func (v *view) resolve(f *form, names []string, settings []catalogs.Setting) ([]catalogs.Catalog, error) {
 	count, names := len(names), slices.Clone(names)
 	for _, s := range settings {
 		if mask := strings.TrimSpace(s.Value); s.Key == "mask" && mask != "" && !slices.Contains(names, mask) {
 			names = append(names, mask)
 		}
 	}
-	all, err := g.lookUp(f, names)
+	all, err := v.lookUp(f, names)
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +41,7 @@ func (g *Gateway) resolve(f *form, names []string, settings []catalogs.Setting) 
 	masks := map[string]catalogs.Catalog{}
 	for i, name := range names {
 		if u, isUpload := f.upload(name); isUpload {
-			g.openUpload(f, &all[i], u)
+			v.openUpload(f, &all[i], u)
 		}
 		if _, earlier := masks[name]; !earlier {
 			masks[name] = all[i]
@@ -57,7 +57,7 @@ func (g *Gateway) resolve(f *form, names []string, settings []catalogs.Setting) 
 }
 
 // lookUp returns a catalog for each name. Those of files have no source yet.
-func (g *Gateway) lookUp(f *form, names []string) (found []catalogs.Catalog, err error) {
+func (v *view) lookUp(f *form, names []string) (found []catalogs.Catalog, err error) {
 	for _, u := range f.uploads {
 		if err := conf.CheckName(u.Name); err != nil {
 			return nil, err
@@ -69,7 +69,7 @@ func (g *Gateway) lookUp(f *form, names []string) (found []catalogs.Catalog, err
 	for _, name := range names {
 		c := catalogs.Catalog{Name: name}
 		if _, isUpload := f.upload(name); !isUpload {
-			if c, err = g.served(name); err != nil {
+			if c, err = v.served(name); err != nil {
 				return nil, err
 			}
 		}

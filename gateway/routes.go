@@ -65,7 +65,7 @@ func (g *Gateway) route(template string, handlers methods) {
 		if err := g.checkLoop(passed); err != nil {
 			return err
 		}
-		return handle(w, r.WithContext(remote.WithVia(r.Context(), g.via(passed))))
+		return g.withAccess(handle)(w, r.WithContext(remote.WithVia(r.Context(), g.via(passed))))
 	}))
 }
 

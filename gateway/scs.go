@@ -14,8 +14,8 @@ import (
 const coneSearchMediaType = "text/xml"
 
 func (g *Gateway) coneSearch(w *response, r *http.Request) error {
-	err := g.sync(func(_ context.Context, f *form) (task, error) {
-		catalog, err := g.served(mux.Vars(r)["name"])
+	err := g.sync(func(ctx context.Context, f *form) (task, error) {
+		catalog, err := viewOf(ctx).served(mux.Vars(r)["name"])
 		if err != nil {
 			return task{}, statusError{http.StatusNotFound, err}
 		}

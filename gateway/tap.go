@@ -24,7 +24,7 @@ func (g *Gateway) tap(ctx context.Context, f *form) (task, error) {
 		p.fail("LANG is missing: it must be ADQL")
 	}
 	p.choice("LANG", "ADQL", "ADQL-2.0", "ADQL-2.1")
-	request := query.Request{Text: p.text("QUERY"), MaxRows: p.maxRows(), Tables: g.directory.TAPSchema()}
+	request := query.Request{Text: p.text("QUERY"), MaxRows: p.maxRows(), Tables: viewOf(ctx).directory.TAPSchema()}
 	if strings.TrimSpace(request.Text) == "" {
 		p.fail("QUERY is missing")
 	}
@@ -33,7 +33,7 @@ func (g *Gateway) tap(ctx context.Context, f *form) (task, error) {
 	if p.fault != nil {
 		return task{}, p.fault
 	}
-	for _, c := range g.catalogs {
+	for _, c := range viewOf(ctx).catalogs {
 		request.Tables = append(request.Tables, query.Table{Catalog: c.ForQuery()})
 	}
 	for _, u := range uploads {
@@ -42,7 +42,7 @@ func (g *Gateway) tap(ctx context.Context, f *form) (task, error) {
 			return task{}, err
 		}
 		c := catalogs.Catalog{Name: u.table}
-		g.openUpload(f, &c, file)
+		viewOf(ctx).openUpload(f, &c, file)
 		request.Tables = append(request.Tables, query.Table{Schema: "TAP_UPLOAD", Catalog: c.ForQuery()})
 	}
 	t.run = func(ctx context.Context, options planner.Options, w table.Writer) (*planner.Report, error) {

@@ -10,7 +10,6 @@ import (
 	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/internal/jobs"
-	"github.com/skyquery-go/skyquery/internal/remote"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -85,35 +84,4 @@ func (g *Gateway) sync(understand protocol) handler {
 		w.addFacts(result)
 		return err
 	})
-}
-
-// runJob is the jobs.Runner of every service.
-func (g *Gateway) runJob(ctx context.Context, job *jobs.Job, w io.Writer, progress jobs.Reporter) (result jobs.Result, err error) {
-	services := g.jobServices()
-	i := slices.IndexFunc(services, func(s jobService) bool { return s.name == job.Service })
-	if i < 0 {
-		return result, &jobs.Failure{Message: "this server has no service " + job.Service}
-	}
-	f := &form{values: job.Request.Parameters, uploads: job.Request.Uploads, passed: job.Request.Via, folder: g.uploadDir()}
-	defer f.close()
-	ctx = remote.WithVia(ctx, g.via(f.passed))
-	t, err := g.prepare(ctx, services[i].understand, f)
-	if err == nil {
-		result, err = g.perform(ctx, t, f, w, progress)
-	}
-	if err == nil || ctx.Err() != nil {
-		return result, err
-	}
-	status := statusOf(err)
-	if status >= http.StatusInternalServerError {
-		g.options.Logger.Error("job failed", "service", job.Service, "error", err)
-	}
-	return result, &jobs.Failure{Message: err.Error(), Transient: status == http.StatusInternalServerError || status == http.StatusBadGateway}
-}
-
-// openUpload gives a catalog the source of a file, which lasts as long as the form.
-func (g *Gateway) openUpload(f *form, c *catalogs.Catalog, u jobs.Upload) {
-	c.Path = u.Path
-	c.Source = g.connector.Upload(c.Catalog, u.FileName)
-	f.opened = append(f.opened, *c)
 }

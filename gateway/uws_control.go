@@ -155,7 +155,7 @@ func (s jobService) client(w *response, r *http.Request) string {
 	}
 	w.Header().Set("Cache-Control", "no-store")
 	http.SetCookie(w, &http.Cookie{
-		Name: name, Value: secret, Path: "/", MaxAge: int(s.options.JobLifetime / time.Second),
+		Name: name, Value: secret, Path: "/", MaxAge: int(s.options.Jobs.Lifetime / time.Second),
 		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: strings.HasPrefix(s.baseURL(r), "https:"),
 	})
 	digest := sha256.Sum256([]byte(secret))

@@ -17,8 +17,8 @@ import (
 
 func (g *Gateway) capabilities(w *response, r *http.Request) error {
 	return tapdoc.WriteCapabilities(w.as(xmlMediaType), tapdoc.Service{
-		URL: g.baseURL(r) + "/tap", JobLifetime: g.options.JobLifetime, JobTimeLimit: g.options.JobTimeLimit,
-		UploadBytes: g.options.MaxUploadBytes,
+		URL: g.baseURL(r) + "/tap", JobLifetime: g.options.Jobs.Lifetime, JobTimeLimit: g.options.Jobs.TimeLimit,
+		UploadBytes: g.options.Limits.UploadBytes,
 	})
 }
 
@@ -28,10 +28,11 @@ func (g *Gateway) availability(w *response, _ *http.Request) error {
 
 func (g *Gateway) tableset(w *response, r *http.Request, f *form) error {
 	p := f.parameters()
-	describe, detail := g.directory.Schemas, tapdoc.Standard
+	directory := viewOf(r.Context()).directory
+	describe, detail := directory.Schemas, tapdoc.Standard
 	switch {
 	case strings.EqualFold(p.word("detail"), "min") || p.word("only_tables") == "true":
-		describe, detail = g.directory.Outline, tapdoc.NamesOnly
+		describe, detail = directory.Outline, tapdoc.NamesOnly
 	case r.UserAgent() == "": // which is all that tells astroquery from other clients
 		detail = tapdoc.ForTapPlus
 	}
@@ -53,18 +54,18 @@ func (g *Gateway) tableset(w *response, r *http.Request, f *form) error {
 
 func (g *Gateway) oneTable(w *response, r *http.Request) error {
 	name := mux.Vars(r)["name"]
-	described, found, err := g.directory.Table(r.Context(), name)
+	described, found, err := viewOf(r.Context()).directory.Table(r.Context(), name)
 	if err != nil {
 		return err
 	}
 	if !found {
-		return statusError{http.StatusNotFound, fmt.Errorf("no table %s: %s", name, suggest.Among(name, "catalogs", catalogs.Names(g.catalogs)))}
+		return statusError{http.StatusNotFound, fmt.Errorf("no table %s: %s", name, suggest.Among(name, "catalogs", catalogs.Names(viewOf(r.Context()).catalogs)))}
 	}
 	return tapdoc.WriteTable(w.as(xmlMediaType), described)
 }
 
 func (g *Gateway) examples(w *response, r *http.Request) error {
-	examples, err := g.directory.Examples(r.Context())
+	examples, err := viewOf(r.Context()).directory.Examples(r.Context())
 	if err != nil {
 		return err
 	}

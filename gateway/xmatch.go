@@ -74,23 +74,23 @@ func (g *Gateway) xmatchCatalog(ctx context.Context, f *form, p *parameters, sid
 			return c, err
 		}
 	default:
-		if c, err = g.served(strings.TrimPrefix(place, "vizier:")); err != nil {
+		if c, err = viewOf(ctx).served(strings.TrimPrefix(place, "vizier:")); err != nil {
 			return c, badRequest(fmt.Errorf("%s: %w", field, err))
 		}
 	}
 	c.Name, c.Radius, c.RowRadius = field, 0, "" // distMaxArcsec alone decides
 	c.RA, c.Dec = cmp.Or(p.word("colRA"+side), c.RA), cmp.Or(p.word("colDec"+side), c.Dec)
 	if c.Source == nil {
-		g.openUpload(f, &c, upload)
+		viewOf(ctx).openUpload(f, &c, upload)
 	}
 	return c, nil
 }
 
 // xmatchTables lists the names that cat1 and cat2 take.
-func (g *Gateway) xmatchTables(w *response, _ *http.Request, f *form) error {
+func (g *Gateway) xmatchTables(w *response, r *http.Request, f *form) error {
 	p := f.parameters()
 	p.choice("action", "getVizieRTableNames")
-	format, names := p.choice("RESPONSEFORMAT", "txt", "json"), append([]string{}, catalogs.Names(g.catalogs)...)
+	format, names := p.choice("RESPONSEFORMAT", "txt", "json"), append([]string{}, catalogs.Names(viewOf(r.Context()).catalogs)...)
 	switch {
 	case p.fault != nil:
 		return p.fault

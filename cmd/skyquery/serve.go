@@ -41,9 +41,7 @@ func serveCommand() *cobra.Command {
 	flags.StringVar(&f.options.BaseURL, "base-url", "", "`URL` by which clients reach the gateway behind a proxy (default from each request)")
 	flags.StringVar(&f.maxUpload, "max-upload", "1GiB", "greatest `SIZE` of one request with its uploads")
 	flags.StringSliceVar(&f.options.UploadHosts, "upload-host", nil, "`HOST` or HOST:PORT from which a request may have a table fetched by URL; repeats")
-	flags.IntVar(&f.options.JobWorkers, "job-workers", 0, "`NUMBER` of jobs that run at once (default 2)")
-	flags.DurationVar(&f.options.JobTimeLimit, "job-time-limit", 0, "`TIME` after which a running job is aborted (default 12h)")
-	flags.DurationVar(&f.options.JobLifetime, "job-lifetime", 0, "`TIME` after which a job and its result are deleted (default 168h)")
+	addJobFlags(flags, &f.options.Jobs)
 	f.sources.addTo(flags)
 	return command
 }
@@ -63,7 +61,7 @@ func (f *serveFlags) serve(ctx context.Context, args []string) (err error) {
 	if options.Memory, err = f.sources.budget(); err != nil {
 		return err
 	}
-	if options.MaxUploadBytes, err = conf.ParseSize(f.maxUpload); err != nil {
+	if options.Limits.UploadBytes, err = conf.ParseSize(f.maxUpload); err != nil {
 		return fmt.Errorf("--max-upload: %w", err)
 	}
 	config, err := f.configure(ctx, args)

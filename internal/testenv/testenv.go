@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"testing"
 )
 
@@ -41,14 +40,27 @@ func Python(t testing.TB, module string) string {
 	return ""
 }
 
+// Clone returns the top folder of the project.
+func Clone() string { return clone }
+
+// clone is found before any test can change the working folder, which starts as that of its package.
+var clone = func() string {
+	folder, _ := os.Getwd()
+	for ; folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
+		if _, err := os.Stat(filepath.Join(folder, "go.mod")); err == nil {
+			break
+		}
+	}
+	return folder
+}()
+
 // Data returns the path of a file of reference data, which is other people's work and not part of the project.
 // It lies under SKYQUERY_TEST_DATA, by default the folder shared/data beside the clone.
 func Data(t testing.TB, name string) string {
 	t.Helper()
 	root := os.Getenv("SKYQUERY_TEST_DATA")
 	if root == "" {
-		_, thisFile, _, _ := runtime.Caller(0)
-		root = filepath.Join(thisFile, "..", "..", "..", "..", "shared", "data")
+		root = filepath.Join(Clone(), "..", "shared", "data")
 	}
 	path := filepath.Join(root, filepath.FromSlash(name))
 	if _, err := os.Stat(path); err != nil {
