@@ -2,6 +2,7 @@
 package suggest
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -20,6 +21,14 @@ func Among(name, kind string, known []string) string {
 	return hint
 }
 
+// Hint is what to append to an error that needs no list of the known names: a question, or nothing.
+func Hint(name string, known []string) string {
+	if meant, ok := nearest(name, known); ok {
+		return fmt.Sprintf("; did you mean %q?", meant)
+	}
+	return ""
+}
+
 // List joins names with commas, and cuts a very long list short.
 func List(names []string) string {
 	const most = 200
@@ -29,16 +38,34 @@ func List(names []string) string {
 	return strings.Join(names, ", ")
 }
 
+// nearest returns the known name that takes the fewest edits or, failing that, the shortest that holds the given one, as
+// gaia_dr3 does gaia.
 func nearest(name string, known []string) (meant string, ok bool) {
-	const longestName = 200
+	const longestName, shortestPart = 200, 3
 	if len(name) > longestName {
 		return "", false
 	}
-	fewest := min(len(name)/3, 3) + 1
+	name = strings.ToLower(name)
+	fewest, holder := min(len(name)/3, 3)+1, ""
 	for _, candidate := range known {
-		if edits := levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(candidate)); edits < fewest {
-			meant, ok, fewest = candidate, true, edits
+		lower := strings.ToLower(candidate)
+		if count := edits(name, lower); count < fewest {
+			meant, fewest = candidate, count
+		}
+		if len(name) >= shortestPart && strings.Contains(lower, name) && (holder == "" || len(candidate) < len(holder)) {
+			holder = candidate
 		}
 	}
-	return meant, ok
+	meant = cmp.Or(meant, holder)
+	return meant, meant != ""
+}
+
+// edits is the Levenshtein distance, except that two swapped neighbours, the commonest slip, count as one.
+func edits(a, b string) int {
+	for i := 0; len(a) == len(b) && i+1 < len(a); i++ {
+		if a[i] != b[i] && a[:i]+a[i+1:i+2]+a[i:i+1]+a[i+2:] == b {
+			return 1
+		}
+	}
+	return levenshtein.ComputeDistance(a, b)
 }
