@@ -50,6 +50,12 @@ func (c Circle) Cover() []Range {
 	return Range{c.Center.RA, c.Center.RA, c.Center.Dec, c.Center.Dec}.AppendWidened(nil, c.Radius+Tolerance)
 }
 
+// SquareDegrees returns the area of the circle: that of a flat disc whose radius is the chord.
+func (c Circle) SquareDegrees() float64 {
+	chord := 2 * math.Sin(c.Radius.Radians()/2) * Radian.Degrees()
+	return math.Pi * chord * chord
+}
+
 func (c Circle) String() string {
 	return fmt.Sprintf("CIRCLE ICRS %v %v %v", c.Center.RA.Degrees(), c.Center.Dec.Degrees(), c.Radius.Degrees())
 }

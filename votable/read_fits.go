@@ -9,6 +9,7 @@ import (
 	"runtime"
 
 	"github.com/skyquery-go/skyquery/internal/fits"
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/internal/scratch"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -98,7 +99,7 @@ func (r *Reader) scanFITS(ctx context.Context, columns []int, consume func(*tabl
 // markNulls applies a marker that only VALUES may have declared.
 func markNulls(cells *table.Column, marker int64) {
 	for row := range cells.Len() {
-		if table.Integer(cells.Cell(row), cells.Type()) == marker {
+		if rawcell.Integer(cells.Cell(row), cells.Type()) == marker {
 			cells.SetNull(row)
 		}
 	}

@@ -102,7 +102,7 @@ func (q *query) sampleAt(ctx context.Context, cone sky.Circle) (s sample, reache
 		}
 		// Half a row keeps an empty sample from promising an empty sky.
 		rows := max(float64(r.size()), 0.5)
-		s, reached = sample{density: rows / coneSquareDegrees(cone.Radius), passing: max(float64(len(passing)), 0.5) / rows}, cone.Radius
+		s, reached = sample{density: rows / cone.SquareDegrees(), passing: max(float64(len(passing)), 0.5) / rows}, cone.Radius
 		if r.cut || r.size() >= enoughSampleRows || cone.Radius >= min(q.whole.circle.Radius, 180) {
 			return s, reached, nil
 		}

@@ -128,9 +128,9 @@ func (p *patch) owns(region sky.Region, at sky.Position) bool {
 // squareDegrees returns the area of the pieces, in which overlaps may count twice.
 func (p *patch) squareDegrees() (area float64) {
 	for _, c := range p.pieces {
-		area += min(c.squareDegrees(), coneSquareDegrees(c.circle.Radius))
+		area += min(c.squareDegrees(), c.circle.SquareDegrees())
 	}
-	return min(area, p.extent.squareDegrees(), coneSquareDegrees(p.circle.Radius))
+	return min(area, p.extent.squareDegrees(), p.circle.SquareDegrees())
 }
 
 func (p *patch) isDivisible() bool { return p.circle.Radius > finestRadius }

@@ -73,8 +73,3 @@ func (c piece) clip(to box) (part piece, found bool) {
 	}
 	return piece{common, c.circle}, found
 }
-
-func coneSquareDegrees(radius sky.Angle) float64 {
-	halfChord := math.Sin(radius.Radians()/2) * sky.Radian.Degrees()
-	return 4 * math.Pi * halfChord * halfChord
-}

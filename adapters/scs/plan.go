@@ -25,7 +25,7 @@ type layout struct {
 }
 
 func (p *patch) isWellFilled() bool {
-	return p.squareDegrees() >= wellFilled*coneSquareDegrees(p.circle.Radius)
+	return p.squareDegrees() >= wellFilled*p.circle.SquareDegrees()
 }
 
 // divide appends to plan the cheapest patches found for p, and returns their cost in rows. It fails rather than
@@ -39,7 +39,7 @@ func (l layout) divide(ctx context.Context, plan []patch, p patch) (_ []patch, c
 		return nil, 0, err
 	}
 	radius := p.cone().Radius
-	rows := l.density * coneSquareDegrees(radius)
+	rows := l.density * (sky.Circle{Radius: radius}).SquareDegrees()
 	fits, wholeCost := radius <= l.maxRadius && rows <= plannedReplyRows, rowsPerRequest+rows
 	if !p.isDivisible() || fits && (rows <= rowsPerRequest || p.isWellFilled()) {
 		return append(plan, p), wholeCost, nil

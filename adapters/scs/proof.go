@@ -146,7 +146,7 @@ func (s *scan) split(ctx context.Context, a answer) error {
 		return s.judgeUndivided(a)
 	}
 	denser := s.layout
-	denser.density = max(denser.density, float64(a.size())/coneSquareDegrees(a.patch.cone().Radius))
+	denser.density = max(denser.density, float64(a.size())/a.patch.cone().SquareDegrees())
 	parts, err := s.enqueue(ctx, denser, a.patch.quarters()...)
 	for i := range parts {
 		parts[i].seen, parts[i].parentSize = s.countIn(&parts[i], a.reply), a.size()

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -33,7 +34,7 @@ func (t *openTable) Estimate(ctx context.Context, request adapters.Request) (ada
 		return adapters.Estimate{}, err
 	}
 	if !known {
-		rows = guessedDensity * regionSquareDegrees(request.Region)
+		rows = guessedDensity * locate.SquareDegrees(request.Region)
 		t.warn("the archive neither counted the rows in time nor declares how many it has, so the plan rests on a guess")
 	}
 	estimate := adapters.Estimate{Rows: int64(math.Round(rows))}
@@ -45,7 +46,7 @@ func (t *openTable) estimate(ctx context.Context, p *phrasing, region sky.Region
 	if listed, ok := region.(adapters.Targets); ok {
 		return t.estimateTargets(ctx, p, listed)
 	}
-	shapes, size := shapesOf(p, region), regionSquareDegrees(region)
+	shapes, size := shapesOf(p, region), locate.SquareDegrees(region)
 	if len(shapes) == 0 {
 		return 0, true
 	}
@@ -54,7 +55,7 @@ func (t *openTable) estimate(ctx context.Context, p *phrasing, region sky.Region
 		// The cone of one patch stands for all of an intricate region.
 		cone := a[len(a)/2].cone
 		cone.Radius += p.margin
-		sample, scale = area(patchesOf(cone)), size/coneSquareDegrees(cone.Radius)
+		sample, scale = area(patchesOf(cone)), size/cone.SquareDegrees()
 	}
 	if size <= smallRegion {
 		if count, err := t.probeCount(ctx, sample.from(p)); err == nil {
@@ -87,13 +88,13 @@ func (t *openTable) estimateTargets(ctx context.Context, p *phrasing, listed ada
 	if len(centers) == 0 {
 		return 0, true
 	}
-	if coneSquareDegrees(radius) > smallRegion/sampleCones {
+	if (sky.Circle{Radius: radius}).SquareDegrees() > smallRegion/sampleCones {
 		return t.estimate(ctx, p, sky.Ranges(listed.Cover()))
 	}
 	if perCone, err := t.probeCones(ctx, p, centers, radius); err == nil {
 		return perCone * float64(len(centers)), true
 	}
-	background := float64(t.declaredRows(ctx)) * regionSquareDegrees(listed) / wholeSky.SquareDegrees()
+	background := float64(t.declaredRows(ctx)) * locate.SquareDegrees(listed) / wholeSky.SquareDegrees()
 	return float64(len(centers)) + background, true
 }
 
@@ -115,7 +116,7 @@ func (t *openTable) sampleDensity(ctx context.Context, p *phrasing, region sky.R
 	if err != nil {
 		return 0
 	}
-	return perCone / coneSquareDegrees(sampleRadius)
+	return perCone / (sky.Circle{Radius: sampleRadius}).SquareDegrees()
 }
 
 // probeCones returns the mean number of rows in cones around some of the centres.
@@ -152,14 +153,4 @@ func (t *openTable) probeCount(ctx context.Context, from string) (float64, error
 		t.counts.Store(from, count)
 	}
 	return float64(count), err
-}
-
-func regionSquareDegrees(region sky.Region) float64 {
-	if circle, ok := region.(sky.Circle); ok {
-		return coneSquareDegrees(circle.Radius)
-	}
-	if sky.IsAllSky(region) {
-		return wholeSky.SquareDegrees()
-	}
-	return min(sky.Ranges(region.Cover()).SquareDegrees(), wholeSky.SquareDegrees())
 }

@@ -53,7 +53,7 @@ func patchesOf(region sky.Region) []patch {
 
 func (p patch) appendCompact(patches []patch, negligible float64) []patch {
 	area, hull := sky.Ranges(p.ranges).SquareDegrees(), bounds(p.ranges)
-	coneArea := coneSquareDegrees(p.cone.Radius)
+	coneArea := p.cone.SquareDegrees()
 	if area >= solidShare*hull.SquareDegrees() || len(p.ranges) > fewRanges && hull.SquareDegrees() <= smallHull {
 		p.ranges = []sky.Range{hull}
 	}
@@ -155,11 +155,6 @@ func width(r sky.Range) sky.Angle {
 }
 
 func size(r sky.Range) sky.Angle { return max(width(r), r.DecMax-r.DecMin) }
-
-func coneSquareDegrees(radius sky.Angle) float64 {
-	chord := 2 * math.Sin(radius.Radians()/2) * sky.Radian.Degrees()
-	return math.Pi * chord * chord
-}
 
 // enclosingCone returns a circle that holds the ranges, though not the smallest.
 func enclosingCone(ranges []sky.Range) sky.Circle {

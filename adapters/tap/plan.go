@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -37,7 +38,7 @@ func (s *scan) planTargets(ctx context.Context, t targets) (shapes []shape, stra
 	dialect.NoUploads = dialect.NoUploads || s.uploadsRefused.Load() || !s.phrasing.hasCone(t.radius)
 	if count > 1 {
 		enclosure, cost := t.enclosure(), count*targetRows(dialect)
-		overlapping := count*coneSquareDegrees(t.radius) > regionSquareDegrees(enclosure)
+		overlapping := count*(sky.Circle{Radius: t.radius}).SquareDegrees() > locate.SquareDegrees(enclosure)
 		if overlapping || cost > worthProbing && s.holdsFewer(ctx, enclosure, cost) {
 			return sieve(shapesOf(s.phrasing, enclosure), t), queryStrategy
 		}

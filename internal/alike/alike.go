@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/skyquery-go/skyquery/internal/columns"
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -136,11 +137,11 @@ func convert(dst, src *table.Column, from, to table.Field) error {
 		case !from.IsNumber() || !to.IsNumber() || !from.Type.IsInteger() || to.Type < from.Type || to.Type == table.Float32:
 			return typesDiffer(from, to)
 		default:
-			value := table.Integer(src.Cell(row), from.Type)
+			value := rawcell.Integer(src.Cell(row), from.Type)
 			if floats != nil || to.Type == table.Uint64 && value < 0 {
 				return fmt.Errorf("column %s is %s in other files, which cannot hold %d exactly", to.Name, to.Type, value)
 			}
-			cell = table.AppendInteger(cell[:0], value, to.Type)
+			cell = rawcell.AppendInteger(cell[:0], value, to.Type)
 			dst.AppendCell(cell)
 		}
 	}

@@ -4,12 +4,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
-)
 
-const (
-	daysPerYear = 365.25
-	jdOfMJDZero = 2400000.5
-	mjdOfJ2000  = 51544.5
+	"github.com/skyquery-go/skyquery/internal/years"
 )
 
 // JulianYear returns the Julian year that a number stands for. Its size tells what it is: a year from 1000 to 3000,
@@ -20,14 +16,12 @@ func JulianYear(epoch float64) float64 {
 	case epoch >= 1000 && epoch <= 3000:
 		return epoch
 	case epoch >= 1e4 && epoch < 99999: // 99999 is a marker too
-		return yearOfMJD(epoch)
+		return years.Instant(epoch).Julian()
 	case epoch >= 2e6 && epoch <= 3e6:
-		return yearOfMJD(epoch - jdOfMJDZero)
+		return years.FromJD(epoch).Julian()
 	}
 	return math.NaN()
 }
-
-func yearOfMJD(mjd float64) float64 { return 2000 + (mjd-mjdOfJ2000)/daysPerYear }
 
 // ParseEpoch reads an epoch such as "2016", "J1991.25", "B1950", "MJD 57388" or "JD2457389" as a Julian year.
 func ParseEpoch(text string) (year float64, ok bool) {
@@ -43,12 +37,11 @@ func ParseEpoch(text string) (year float64, ok bool) {
 	case "J":
 		year = number
 	case "B":
-		const mjdOfB1900, daysPerTropicalYear = 15019.81352, 365.242198781
-		year = yearOfMJD(mjdOfB1900 + (number-1900)*daysPerTropicalYear)
+		year = years.FromBesselian(number).Julian()
 	case "MJD":
-		year = yearOfMJD(number)
+		year = years.Instant(number).Julian()
 	case "JD":
-		year = yearOfMJD(number - jdOfMJDZero)
+		year = years.FromJD(number).Julian()
 	}
 	return year, year >= 1000 && year <= 3000
 }

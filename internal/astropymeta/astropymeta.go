@@ -10,6 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/skyquery-go/skyquery/internal/years"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -123,7 +124,7 @@ func describeParts(object node, columns map[string]*Column) {
 	}
 }
 
-// year returns a Time as a Besselian or Julian year (Lieske 1979), or nothing if it is not one instant.
+// year returns a Time as a Besselian or Julian year, or nothing if it is not one instant.
 func year(time node) string {
 	whole, wholeErr := strconv.ParseFloat(time.get("jd1").text(), 64)
 	fraction, fractionErr := strconv.ParseFloat(time.get("jd2").text(), 64)
@@ -131,7 +132,7 @@ func year(time node) string {
 	case wholeErr != nil || fractionErr != nil:
 		return time.text()
 	case strings.HasPrefix(time.get("format").text(), "byear"):
-		return fmt.Sprintf("B%.9g", 1900+(whole+fraction-2415020.31352)/365.242198781)
+		return fmt.Sprintf("B%.9g", years.FromJD(whole+fraction).Besselian())
 	}
-	return fmt.Sprintf("J%.9g", 2000+(whole+fraction-2451545)/365.25)
+	return fmt.Sprintf("J%.9g", years.FromJD(whole+fraction).Julian())
 }

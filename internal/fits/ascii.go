@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -79,7 +80,7 @@ func decodeASCIICell(dst *table.Column, c *column, row []byte) error {
 			return fmt.Errorf("%.40q is not an integer of at most 64 bits", text)
 		}
 		var cell [8]byte
-		dst.AppendCell(table.AppendInteger(cell[:0], value, c.Type))
+		dst.AppendCell(rawcell.AppendInteger(cell[:0], value, c.Type))
 	default:
 		value, err := parseFortranReal(text, c.ascii.decimals)
 		if err != nil {

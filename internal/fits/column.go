@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -179,7 +180,7 @@ func (c *column) setValueType() {
 
 // holds reports whether the stored type has such a value.
 func (c *column) holds(stored int64) bool {
-	return table.Integer(table.AppendInteger(nil, stored, storedTypes[c.code]), storedTypes[c.code]) == stored
+	return rawcell.Integer(rawcell.AppendInteger(nil, stored, storedTypes[c.code]), storedTypes[c.code]) == stored
 }
 
 // withOffset adds a whole TZERO. For Uint64 the result is the value's bit pattern.

@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/skyquery-go/skyquery/internal/byteorder"
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -141,7 +142,7 @@ func (c *column) appendScaled(dst, stored []byte) (_ []byte, null bool) {
 		integer := c.storedInteger(stored)
 		null = c.storedNull != nil && integer == *c.storedNull
 		if c.Type.IsInteger() {
-			return table.AppendInteger(dst, c.withOffset(integer), c.Type), null
+			return rawcell.AppendInteger(dst, c.withOffset(integer), c.Type), null
 		}
 		if number = float64(integer); null {
 			number = math.NaN()

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -131,7 +132,7 @@ func (c *column) appendElements(dst, cell []byte, null bool) []byte {
 		}
 	case c.Type.IsInteger():
 		for size := storedTypes[c.code].Size(); len(cell) > 0; cell = cell[c.Type.Size():] {
-			value := table.Integer(cell, c.Type)
+			value := rawcell.Integer(cell, c.Type)
 			if c.Type == table.Uint64 {
 				value ^= math.MinInt64
 			}

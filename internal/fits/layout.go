@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -38,7 +39,7 @@ func (s *survey) add(c *table.Column, f table.Field) {
 			continue
 		}
 		for cell := c.Cell(row); len(cell) > 0; cell = cell[f.Type.Size():] {
-			s.extremes |= 1 << uint64(table.Integer(cell, f.Type)^markerCandidate(f.Type, 0))
+			s.extremes |= 1 << uint64(rawcell.Integer(cell, f.Type)^markerCandidate(f.Type, 0))
 		}
 	}
 }

@@ -3,6 +3,7 @@ package frames
 import (
 	"math"
 
+	"github.com/skyquery-go/skyquery/internal/years"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -16,11 +17,6 @@ func polynomial(t float64, coefficients ...float64) (sum float64) {
 
 func arcseconds(t float64, coefficients ...float64) sky.Angle {
 	return sky.Angle(polynomial(t, coefficients...)) * sky.Arcsecond
-}
-
-func julianYear(besselianYear float64) float64 {
-	const b1900, j2000, tropicalYear = 2415020.31352, 2451545, 365.242198781 // Julian dates, and days
-	return 2000 + (b1900-j2000+(besselianYear-1900)*tropicalYear)/365.25
 }
 
 // bias turns ICRS into a frame whose pole is offset by xi and eta, and its origin by alpha, in milliarcseconds.
@@ -90,9 +86,9 @@ func fk4ToICRS(besselianYear, observed float64) matrix {
 // Supplement to the Astronomical Almanac, 1992, section 3.53).
 func eTerms(besselianYear float64) vector {
 	const aberration sky.Angle = 0.0056932
-	t := (julianYear(besselianYear) - julianYear(1950)) / 100
+	t := (years.FromBesselian(besselianYear).Julian() - years.FromBesselian(1950).Julian()) / 100
 	size := polynomial(t, 0.01673011, -0.00004193, -0.000000126) * aberration.Radians()
 	sinPerigee, cosPerigee := math.Sincos(arcseconds(t, 1015489.951, 6190.67, 1.65, 0.012).Radians())
-	sinTilt, cosTilt := math.Sincos(arcseconds((julianYear(besselianYear)-2000)/100, 84381.448, -46.8150, -0.00059, 0.001813).Radians())
+	sinTilt, cosTilt := math.Sincos(arcseconds((years.FromBesselian(besselianYear).Julian()-2000)/100, 84381.448, -46.8150, -0.00059, 0.001813).Radians())
 	return vector{sinPerigee, -cosPerigee * cosTilt, -cosPerigee * sinTilt}.times(size)
 }

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/years"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -78,7 +79,7 @@ func newFrame(declared table.Frame) (Frame, error) {
 		year = cmp.Or(year, 1950)
 		observed, known := parseYear(strings.ToUpper(declared.Epoch))
 		if !known {
-			observed = julianYear(year)
+			observed = years.FromBesselian(year).Julian()
 		}
 		if system != "FK4" {
 			return Frame{name: fmt.Sprint("FK4-NO-E B", year), equinox: year, toICRS: fk4ToICRS(year, observed)}, nil

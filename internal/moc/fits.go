@@ -11,6 +11,7 @@ import (
 	"github.com/skyquery-go/skyquery/internal/fits"
 	"github.com/skyquery-go/skyquery/internal/healpix"
 	"github.com/skyquery-go/skyquery/internal/mesh"
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -42,7 +43,7 @@ func ReadFITS(file []byte) (Map, error) {
 	}
 	values := make([]int64, t.Len())
 	for row := range values {
-		values[row] = table.Integer(batch.Columns[0].Cell(row), fields[0].Type)
+		values[row] = rawcell.Integer(batch.Columns[0].Cell(row), fields[0].Type)
 	}
 	var leaves []mesh.Range
 	if ordering == "NUNIQ" {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -196,7 +197,7 @@ func (c *cursor) gatherElement(_, definition uint8, value []byte) error {
 		c.cell = append(append(c.cell, value...), make([]byte, c.Shape[0]-len(value))...)
 	case null:
 		c.cell = c.appendNullElement(c.cell)
-	case c.NullMarker != nil && table.Integer(value, c.element) == *c.NullMarker:
+	case c.NullMarker != nil && rawcell.Integer(value, c.element) == *c.NullMarker:
 		return fmt.Errorf("a list holds %d, which stands for its nulls", *c.NullMarker)
 	default:
 		c.cell = append(c.cell, value...)
@@ -213,7 +214,7 @@ func (c *column) appendNullElement(dst []byte) []byte {
 	case table.Bool:
 		return append(dst, table.UnknownBool)
 	}
-	return table.AppendInteger(dst, *c.NullMarker, c.element)
+	return rawcell.AppendInteger(dst, *c.NullMarker, c.element)
 }
 
 // applyMask makes null what astropy has masked, in the cells from first on.

@@ -8,6 +8,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -61,7 +62,7 @@ func appendJSON(dst, value []byte, typ table.Type) []byte {
 	case table.Float64:
 		number = math.Float64frombits(binary.NativeEndian.Uint64(value))
 	default:
-		return strconv.AppendInt(dst, table.Integer(value, typ), 10)
+		return strconv.AppendInt(dst, rawcell.Integer(value, typ), 10)
 	}
 	switch {
 	case math.IsNaN(number):

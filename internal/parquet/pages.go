@@ -10,6 +10,7 @@ import (
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -263,7 +264,7 @@ func (p *pages) readElements(encoding format.Encoding, encoded []byte, count int
 		case p.physical == format.Double:
 			out.data = binary.NativeEndian.AppendUint64(out.data, binary.LittleEndian.Uint64(stored.at(i)))
 		default:
-			out.data = table.AppendInteger(out.data, p.integer(stored.at(i)), p.element)
+			out.data = rawcell.AppendInteger(out.data, p.integer(stored.at(i)), p.element)
 		}
 		if size == 0 {
 			out.ends = append(out.ends, len(out.data))

@@ -20,6 +20,7 @@ import (
 	"github.com/parquet-go/parquet-go/compress"
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/internal/tabletest"
 	"github.com/skyquery-go/skyquery/internal/testenv"
 	"github.com/skyquery-go/skyquery/table"
@@ -231,7 +232,7 @@ func wantLibrarysValues(t *testing.T, name string, data []byte) {
 				case c.convert != nil:
 					want = c.convert(want, stored)
 				case c.element.IsInteger():
-					want = table.AppendInteger(want, c.integer(stored), c.element)
+					want = rawcell.AppendInteger(want, c.integer(stored), c.element)
 				default:
 					want = append(want, stored...)
 				}

@@ -16,6 +16,7 @@ import (
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -177,7 +178,7 @@ func (c *outputColumn) isNullElement(element []byte) bool {
 	if c.Type == table.Bool {
 		return element[0] == table.UnknownBool
 	}
-	return table.Integer(element, c.Type) == *c.NullMarker
+	return rawcell.Integer(element, c.Type) == *c.NullMarker
 }
 
 func (e *pageEncoder) addValue(c *outputColumn, value []byte) {
@@ -193,7 +194,7 @@ func (e *pageEncoder) addValue(c *outputColumn, value []byte) {
 		}
 		e.values = append(binary.LittleEndian.AppendUint32(e.values, uint32(len(value))), value...)
 	case format.Int32, format.Float:
-		e.values = binary.LittleEndian.AppendUint32(e.values, uint32(table.Integer(value, c.Type.Part())))
+		e.values = binary.LittleEndian.AppendUint32(e.values, uint32(rawcell.Integer(value, c.Type.Part())))
 	default:
 		e.values = binary.LittleEndian.AppendUint64(e.values, binary.NativeEndian.Uint64(value))
 	}

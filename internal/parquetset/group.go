@@ -9,6 +9,7 @@ import (
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/alike"
 	"github.com/skyquery-go/skyquery/internal/parquet"
+	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -134,7 +135,7 @@ func (r *reader) read(ctx context.Context, first, count int) (*table.Batch, erro
 	r.at = first + count
 	for i, value := range r.constants {
 		cells := &r.stored.Columns[len(r.stored.Columns)-len(r.constants)+i]
-		for cell := table.AppendInteger(nil, value, cells.Type()); cells.Len() < count; {
+		for cell := rawcell.AppendInteger(nil, value, cells.Type()); cells.Len() < count; {
 			cells.AppendCell(cell)
 		}
 	}

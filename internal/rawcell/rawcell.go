@@ -1,9 +1,14 @@
-package table
+// Package rawcell reads and writes the bytes of a cell whose type is known only at run time.
+package rawcell
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"github.com/skyquery-go/skyquery/table"
+)
 
 // Integer returns the first element in the bytes of an integer cell. For Uint64 it is the value's bit pattern.
-func Integer(cell []byte, typ Type) int64 {
+func Integer(cell []byte, typ table.Type) int64 {
 	switch typ.Size() {
 	case 8:
 		return int64(binary.NativeEndian.Uint64(cell))
@@ -16,7 +21,7 @@ func Integer(cell []byte, typ Type) int64 {
 }
 
 // AppendInteger appends one element to the bytes of an integer cell. The value must fit the type.
-func AppendInteger(cell []byte, value int64, typ Type) []byte {
+func AppendInteger(cell []byte, value int64, typ table.Type) []byte {
 	switch typ.Size() {
 	case 8:
 		return binary.NativeEndian.AppendUint64(cell, uint64(value))
