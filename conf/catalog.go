@@ -152,12 +152,14 @@ func parseExpressions(value string) ([]string, error) {
 	return expressions, nil
 }
 
+// CatalogKeys returns the keys that Set takes, sorted.
+func CatalogKeys() []string { return slices.Sorted(maps.Keys(catalogSettings())) }
+
 // Set changes one setting, given as text.
 func (c *Catalog) Set(key, value string) error {
-	settings := catalogSettings()
-	set, known := settings[key]
+	set, known := catalogSettings()[key]
 	if !known {
-		return unknownKey(key, slices.Sorted(maps.Keys(settings)))
+		return unknownKey(key, CatalogKeys())
 	}
 	if err := set(c, strings.TrimSpace(value)); err != nil {
 		return fmt.Errorf("%s: %w", key, err)
