@@ -41,6 +41,8 @@ type Options struct {
 	JobPhases []string
 	// Intercept sees each request first, with its form parsed, and returns true if it has answered it.
 	Intercept func(w http.ResponseWriter, r *http.Request) bool
+	// Wrap stands around the whole service, and so can spoil its replies.
+	Wrap func(http.Handler) http.Handler
 }
 
 // Parts of Options.Capabilities.
@@ -58,6 +60,7 @@ type Archive struct {
 
 	options Options
 	db      *database
+	server  *httptest.Server
 
 	mutex    sync.Mutex
 	traffic  Traffic
@@ -75,13 +78,22 @@ type Traffic struct {
 // Start serves rows of integers, floats and text until the test ends.
 func Start(t testing.TB, fields []table.Field, rows *table.Batch, options Options) *Archive {
 	t.Helper()
+	a, err := New(fields, rows, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(a.Close)
+	return a
+}
+
+// New is Start for a program that is not a test. The caller must call Close.
+func New(fields []table.Field, rows *table.Batch, options Options) (*Archive, error) {
 	options.Table = cmp.Or(options.Table, "sim.stars")
 	options.Capabilities = cmp.Or(options.Capabilities, Geometry+Binary2+Uploads)
 	db, err := newDatabase(options, fields, rows)
 	if err != nil {
-		t.Fatal(err)
+		return nil, err
 	}
-	t.Cleanup(func() { db.Close() })
 	a := &Archive{options: options, db: db, jobs: map[string]*job{}}
 
 	routes := http.NewServeMux()
@@ -90,17 +102,26 @@ func Start(t testing.TB, fields []table.Field, rows *table.Batch, options Option
 	routes.HandleFunc("POST /tap/async", a.createJob)
 	routes.HandleFunc("/tap/async/{id}", a.serveJob)
 	routes.HandleFunc("/tap/async/{id}/{part...}", a.serveJob)
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	var handler http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		a.note(func(traffic *Traffic) { traffic.Requests++ })
 		if err := r.ParseMultipartForm(64 << 20); err != nil && !errors.Is(err, http.ErrNotMultipart) {
 			http.Error(w, err.Error(), http.StatusBadRequest)
 		} else if options.Intercept == nil || !options.Intercept(w, r) {
 			routes.ServeHTTP(w, r)
 		}
-	}))
-	t.Cleanup(server.Close)
-	a.URL = server.URL + "/tap"
-	return a
+	})
+	if options.Wrap != nil {
+		handler = options.Wrap(handler)
+	}
+	a.server = httptest.NewServer(handler)
+	a.URL = a.server.URL + "/tap"
+	return a, nil
+}
+
+// Close stops the service, once its requests have ended.
+func (a *Archive) Close() {
+	a.server.Close()
+	a.db.Close()
 }
 
 // Traffic returns what has happened so far.

@@ -11,6 +11,12 @@ import (
 // superuser. Any password is accepted.
 func Postgres(t testing.TB) (url string) {
 	t.Helper()
+	return PostgresCluster(t).URL()
+}
+
+// PostgresCluster is Postgres for a test that stops and restarts the server.
+func PostgresCluster(t testing.TB) *pgcluster.Cluster {
+	t.Helper()
 	cluster, err := pgcluster.Start()
 	if errors.Is(err, pgcluster.ErrNotInstalled) {
 		Missing(t, "%v", err)
@@ -23,5 +29,5 @@ func Postgres(t testing.TB) (url string) {
 			t.Error(err)
 		}
 	})
-	return cluster.URL()
+	return cluster
 }

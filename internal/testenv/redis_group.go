@@ -2,38 +2,26 @@ package testenv
 
 import (
 	"fmt"
-	"net"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/redis/go-redis/v9"
+
+	"github.com/skyquery-go/skyquery/internal/testenv/redisserver"
 )
 
 // RedisCluster starts a cluster of three masters and returns each as host:port.
 func RedisCluster(t testing.TB) (nodes []string) {
 	t.Helper()
-	const masters, slots = 3, 16384
-	ctx := t.Context()
-	var clients []*redis.Client
-	for i := range masters {
-		nodes = append(nodes, RedisServer(t, "cluster-enabled yes\ncluster-port $PORT"))
-		client := RedisClient(t, nodes[i])
-		err := client.ClusterAddSlotsRange(ctx, i*slots/masters, (i+1)*slots/masters-1).Err()
-		host, port, _ := net.SplitHostPort(nodes[i])
-		busPort := client.ConfigGet(ctx, "cluster-port").Val()["cluster-port"]
-		for _, other := range clients {
-			if err == nil {
-				err = other.Do(ctx, "CLUSTER", "MEET", host, port, busPort).Err()
-			}
-		}
-		if err != nil {
-			t.Fatal(err)
-		}
-		clients = append(clients, client)
+	Program(t, redisserver.Program)
+	servers, err := redisserver.StartCluster(t.Context(), t.TempDir())
+	if err != nil {
+		t.Fatal(err)
 	}
-	for _, client := range clients {
-		AwaitRedis(t, "the cluster to form", func() bool { return strings.Contains(client.ClusterInfo(ctx).Val(), "cluster_state:ok") })
+	for _, server := range servers {
+		t.Cleanup(server.Kill)
+		nodes = append(nodes, server.Address)
 	}
 	return nodes
 }

@@ -26,10 +26,14 @@ autovacuum = off
 shared_buffers = 32MB
 `
 
+// patience is long enough for a heavily loaded machine.
+const patience = 2 * time.Minute
+
 // Cluster is a running server and its files.
 type Cluster struct {
 	programs, dir string
 	port          int
+	down          bool
 }
 
 // Start creates an empty cluster and starts it. Each setting is a line of postgresql.conf. The caller must call
@@ -60,7 +64,47 @@ func (c *Cluster) URL() string {
 // Remove stops the server and deletes its files.
 func (c *Cluster) Remove() error {
 	defer os.RemoveAll(c.dir)
+	// Only a running server can free the shared memory that a killed one has left.
+	if err := c.Restart(); err != nil {
+		return err
+	}
 	return c.run("pg_ctl", "stop", "--mode=immediate")
+}
+
+// Kill ends the server as a crash would. Its sessions end by themselves a moment later.
+func (c *Cluster) Kill() error {
+	lock, err := os.ReadFile(filepath.Join(c.data(), "postmaster.pid"))
+	if err != nil {
+		return err
+	}
+	var pid int
+	if _, err := fmt.Sscan(string(lock), &pid); err != nil {
+		return fmt.Errorf("postmaster.pid: %w", err)
+	}
+	server, err := os.FindProcess(pid)
+	if err != nil {
+		return err
+	}
+	c.down = true
+	return server.Kill()
+}
+
+// Stop shuts the server down in order.
+func (c *Cluster) Stop() error {
+	c.down = true
+	return c.run("pg_ctl", "stop", "--mode=fast")
+}
+
+// Restart starts a server that was killed or stopped, with its data and on its port.
+func (c *Cluster) Restart() error {
+	// It refuses to start for as long as a process of the old one is left.
+	for deadline := time.Now().Add(patience); c.down; time.Sleep(100 * time.Millisecond) {
+		err := c.startOnPort()
+		if c.down = err != nil; c.down && time.Now().After(deadline) {
+			return err
+		}
+	}
+	return nil
 }
 
 // findPrograms returns the folder of the server's programs, which Debian keeps off the PATH.
@@ -104,13 +148,17 @@ func (c *Cluster) startOnFreePort() error {
 	}
 	c.port = listener.Addr().(*net.TCPAddr).Port
 	listener.Close()
+	return c.startOnPort()
+}
+
+func (c *Cluster) startOnPort() error {
 	return c.run("pg_ctl", "start", "--wait", "-o", fmt.Sprint("-p ", c.port))
 }
 
 // run runs one of the server's programs on this cluster. It takes no context from the caller, whose own has often
 // ended by the time the server is to stop.
 func (c *Cluster) run(program string, args ...string) error {
-	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	// The server inherits this output. Were it a pipe, Run would wait for the server to exit.
 	log, err := os.OpenFile(filepath.Join(c.dir, "log"), os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
