@@ -33,3 +33,21 @@ func (g *Gateway) runJob(ctx context.Context, job *jobs.Job, w io.Writer, progre
 	}
 	return result, &jobs.Failure{Message: err.Error(), Transient: status == http.StatusInternalServerError || status == http.StatusBadGateway}
 }
+
+// jobRunner is the jobs.Runner of every service.
+type jobRunner struct{ *Gateway }
+
+func (r jobRunner) Run(ctx context.Context, job *jobs.Job, w io.Writer, progress jobs.Reporter) (jobs.Result, *jobs.Split, error) {
+	result, err := r.runJob(ctx, job, w, progress)
+	return result, nil, err
+}
+
+var errNotSplit = &jobs.Failure{Message: "this server splits no job"}
+
+func (jobRunner) RunPart(context.Context, *jobs.Job, []byte, int, io.Writer) error {
+	return errNotSplit
+}
+
+func (jobRunner) Assemble(context.Context, *jobs.Job, []byte, func(int) (io.ReadCloser, error), io.Writer, jobs.Reporter) (jobs.Result, error) {
+	return jobs.Result{}, errNotSplit
+}

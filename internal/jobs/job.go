@@ -6,8 +6,7 @@
 package jobs
 
 import (
-	"errors"
-	"fmt"
+	"encoding/json"
 	"time"
 
 	"github.com/skyquery-go/skyquery/internal/uws"
@@ -20,9 +19,12 @@ type Job struct {
 	// Service says how the request is to be understood.
 	Service string `json:"service"`
 	// Client stands for whoever made the job. Only that client finds it in a list.
-	Client  string    `json:"client"`
-	Request Request   `json:"request"`
-	Phase   uws.Phase `json:"phase"`
+	Client string `json:"client"`
+	// Owner is the user who made the job, if any, and RequestID names the request that did so in the log.
+	Owner     string    `json:"owner,omitempty"`
+	RequestID string    `json:"request_id,omitempty"`
+	Request   Request   `json:"request"`
+	Phase     uws.Phase `json:"phase"`
 
 	Created     time.Time `json:"created"`
 	Started     time.Time `json:"started,omitzero"`
@@ -80,6 +82,8 @@ type Result struct {
 	Warnings        []string `json:"warnings,omitempty"`
 	CacheAgeSeconds *float64 `json:"cache_age_seconds,omitempty"`
 	FalseMatches    string   `json:"false_matches,omitempty"`
+	// Report says how the result came about.
+	Report json.RawMessage `json:"report,omitempty"`
 	// Key and Bytes are filled in by the queue.
 	Key   string `json:"key"`
 	Bytes int64  `json:"bytes"`
@@ -93,18 +97,6 @@ type Failure struct {
 }
 
 func (f *Failure) Error() string { return f.Message }
-
-// ErrNotFound is the error for a job that never was, was deleted or has expired.
-var ErrNotFound = errors.New("no such job: it may have been deleted, or have expired")
-
-// PhaseError is a change that a job is past.
-type PhaseError struct {
-	Phase uws.Phase
-}
-
-func (e *PhaseError) Error() string {
-	return fmt.Sprintf("the job is %s: this can be done only while it is %s", e.Phase, uws.Pending)
-}
 
 // IsActive reports whether the job has yet to end.
 func (j *Job) IsActive() bool {

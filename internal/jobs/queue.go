@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -17,18 +16,13 @@ import (
 	"github.com/riverqueue/river/rivermigrate"
 )
 
-// Runner writes the result of a job. It stops soon after its context ends. It may be called again for the same job,
-// after a restart.
-type Runner func(ctx context.Context, job *Job, result io.Writer, progress Reporter) (Result, error)
-
-// Reporter takes the progress of a job, often and from any goroutine.
-type Reporter = func(stage string, done, total int64)
-
 // Options say how a queue runs. All must be set.
 type Options struct {
 	// Dir holds the database and the files.
-	Dir string
-	Run Runner
+	Dir    string
+	Runner Runner
+	// MaxJobsPerClient bounds the unfinished jobs of one client. 0 is no bound.
+	MaxJobsPerClient int
 	// Workers is the number of jobs that this process runs at once.
 	Workers int
 	// TimeLimit is how long a job may run, and Lifetime how long it is kept. A job may ask for less of either.

@@ -120,7 +120,7 @@ func (q *Queue) execute(ctx context.Context, job *Job) (result Result, err error
 	}
 	key := path.Join(runKey(job.ID, job.Task), "result")
 	size, err := q.files.put(key, func(w io.Writer) (err error) {
-		result, err = q.options.Run(ctx, job, w, func(stage string, done, total int64) { progress.Store(&Progress{stage, done, total}) })
+		result, _, err = q.options.Runner.Run(ctx, job, w, func(stage string, done, total int64) { progress.Store(&Progress{stage, done, total}) })
 		return err
 	})
 	if err != nil && ctx.Err() != nil {
