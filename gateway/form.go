@@ -18,12 +18,8 @@ import (
 	"github.com/skyquery-go/skyquery/internal/jobs"
 )
 
-const (
-	// maxFormBytes bounds all that a request's body holds apart from files.
-	maxFormBytes = 1 << 20
-	// maxCatalogs bounds the catalogs of one query, and the files of one request.
-	maxCatalogs = 32
-)
+// maxFormBytes bounds all that a request's body holds apart from files.
+const maxFormBytes = 1 << 20
 
 // form is the parameters and files of a request, whether it has just come or was kept as a job. It must be closed.
 type form struct {

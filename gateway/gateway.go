@@ -14,6 +14,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/jobs"
+	"github.com/skyquery-go/skyquery/internal/memory"
 )
 
 // Gateway is the http.Handler of all routes.
@@ -22,6 +23,8 @@ type Gateway struct {
 	// name is the gateway's entry in a Via header.
 	name     string
 	started  time.Time
+	proxies  proxies
+	memory   *memory.Pool
 	holdings *holdings
 	fetcher  *fetcher
 	queue    *jobs.Queue
@@ -46,6 +49,14 @@ func (g *Gateway) open(config *conf.Config) (err error) {
 	if err := o.complete(); err != nil {
 		return err
 	}
+	if g.proxies, err = parseProxies(o.TrustedProxies); err != nil {
+		return err
+	}
+	queries := o.Limits.Queries
+	if o.JobsOnly {
+		queries = 0
+	}
+	g.memory = memory.NewPool(o.Memory, queries, o.Jobs.Workers)
 	if g.fetcher, err = newFetcher(o.UploadHosts); err != nil {
 		return err
 	}

@@ -3,13 +3,14 @@ package gateway
 import (
 	"cmp"
 	"log/slog"
+	"time"
 
 	"github.com/skyquery-go/skyquery/internal/memory"
 )
 
 // Options say how a gateway runs. The zero value suits the machine.
 type Options struct {
-	// Memory is the bytes that one query may hold. The served files together keep up to half as much again.
+	// Memory is the bytes that all queries and jobs share. The served files together keep up to half as much again.
 	Memory int64
 	// NoCache reads databases afresh for every query.
 	NoCache bool
@@ -17,17 +18,27 @@ type Options struct {
 	DataDir string
 	// BaseURL is where clients reach the gateway. The default is what each request and its proxies say.
 	BaseURL string
+	// PageQuery holds the parameters of /match, as in a URL, with which the web page opens.
+	PageQuery string
 	// UploadHosts lists, as HOST or HOST:PORT, those from which a request may have a table fetched.
 	UploadHosts []string
-	Limits      Limits
-	Jobs        JobOptions
-	// Logger is told of failures on the server's side. The default discards them.
+	// TrustedProxies lists the IP addresses or networks of the proxies whose X-Forwarded-For header names the client.
+	TrustedProxies []string
+	Limits         Limits
+	Jobs           JobOptions
+	// JobsOnly makes a worker: it runs jobs with all of Memory, and has only the routes of health and metrics.
+	JobsOnly bool
+	// DrainTime is how long Serve lets running requests and jobs go on when it is told to stop. The default is 25
+	// seconds.
+	DrainTime time.Duration
+	// Logger is told of each request, and of failures on the server's side. The default discards all.
 	Logger *slog.Logger
 }
 
 func (o *Options) complete() (err error) {
 	o.Memory = cmp.Or(o.Memory, memory.DefaultBudget())
-	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	o.DrainTime = cmp.Or(o.DrainTime, 25*time.Second)
+	o.Logger = slog.New(requestIDHandler{cmp.Or(o.Logger, slog.New(slog.DiscardHandler)).Handler()})
 	o.BaseURL, err = parseBaseURL(o.BaseURL)
 	return cmp.Or(err, o.Limits.complete(), o.Jobs.complete())
 }

@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/internal/tapdoc"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -60,7 +61,7 @@ func (p *parameters) choice(name string, words ...string) string {
 	value := cmp.Or(p.word(name), words[0])
 	i := slices.IndexFunc(words, func(word string) bool { return strings.EqualFold(word, value) })
 	if i < 0 {
-		p.fail("%s is %q: it must be %s", name, value, strings.Join(words, " or "))
+		p.fail("%s is %q: it must be %s%s", name, value, strings.Join(words, " or "), suggest.Hint(value, words))
 	}
 	return words[max(i, 0)]
 }

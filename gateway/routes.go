@@ -76,5 +76,7 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		r = r.Clone(r.Context())
 		r.URL.Path, r.URL.RawPath = clean, ""
 	}
-	g.router.ServeHTTP(w, r)
+	id := chooseRequestID(r)
+	w.Header().Set(requestIDHeader, id)
+	g.router.ServeHTTP(w, r.WithContext(withRequestID(r.Context(), id)))
 }

@@ -20,9 +20,15 @@ func (g *Gateway) runJob(ctx context.Context, job *jobs.Job, w io.Writer, progre
 	f := &form{values: job.Request.Parameters, uploads: job.Request.Uploads, passed: job.Request.Via, folder: g.uploadDir()}
 	defer f.close()
 	ctx = remote.WithVia(withView(ctx, &g.holdings.view), g.via(f.passed))
+	options, release, err := g.admitJob(ctx)
+	if err != nil {
+		return result, err
+	}
+	defer release()
+	options.Progress = progress
 	t, err := g.prepare(ctx, services[i].understand, f)
 	if err == nil {
-		result, err = g.perform(ctx, t, f, w, progress)
+		result, err = g.perform(ctx, t, f, w, options)
 	}
 	if err == nil || ctx.Err() != nil {
 		return result, err

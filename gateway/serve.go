@@ -12,7 +12,6 @@ import (
 // Serve answers requests on a listener, and warms the catalogs meanwhile. When ctx ends it gives running requests
 // a few seconds to finish, cancels the rest, and returns once they have cleaned up.
 func (g *Gateway) Serve(ctx context.Context, listener net.Listener) error {
-	const grace = 5 * time.Second
 	var running sync.RWMutex // each request holds it for reading
 	server := &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -32,14 +31,16 @@ func (g *Gateway) Serve(ctx context.Context, listener net.Listener) error {
 		failure    error
 	)
 	background.Go(func() { g.warm(ctx) })
-	background.Go(func() {
-		if err := server.Serve(listener); ctx.Err() == nil {
-			failure = err
-		}
-		stop()
-	})
+	if listener != nil {
+		background.Go(func() {
+			if err := server.Serve(listener); ctx.Err() == nil {
+				failure = err
+			}
+			stop()
+		})
+	}
 	<-ctx.Done()
-	deadline, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
+	deadline, cancel := context.WithTimeout(context.WithoutCancel(ctx), g.options.DrainTime)
 	defer cancel()
 	if server.Shutdown(deadline) != nil {
 		_ = server.Close() // ends the context of every request

@@ -22,7 +22,9 @@ type task struct {
 	// name is that of the result's file, without an extension.
 	name   string
 	format formats.Format
-	run    func(context.Context, planner.Options, table.Writer) (*planner.Report, error)
+	// streams is set if the task holds no rows in memory, however many it returns.
+	streams bool
+	run     func(context.Context, planner.Options, table.Writer) (*planner.Report, error)
 	// explain, if set, is run instead, and its report is the result.
 	explain func(context.Context, planner.Options) (*planner.Report, error)
 }
@@ -47,9 +49,9 @@ func (g *Gateway) prepare(ctx context.Context, understand protocol, f *form) (ta
 }
 
 // perform writes the result of a task that was made of a form.
-func (g *Gateway) perform(ctx context.Context, t task, f *form, w io.Writer, progress jobs.Reporter) (result jobs.Result, err error) {
+func (g *Gateway) perform(ctx context.Context, t task, f *form, w io.Writer, options planner.Options) (result jobs.Result, err error) {
 	var report *planner.Report
-	if options := (planner.Options{Memory: g.options.Memory, Progress: progress}); t.explain == nil {
+	if t.explain == nil {
 		report, err = t.run(ctx, options, t.format.NewWriter(w))
 	} else if report, err = t.explain(ctx, options); err == nil {
 		return t.file(), writeJSON(w, report)
@@ -80,7 +82,9 @@ func (g *Gateway) sync(understand protocol) handler {
 			w.asFile(file.MediaType, file.FileName)
 			w.flagsFailure = t.format.FlagsFailure
 		}
-		result, err := g.perform(r.Context(), t, f, w, nil)
+		share := g.memory.Most()
+		defer share.Release()
+		result, err := g.perform(r.Context(), t, f, w, planner.Options{Memory: share.Bytes})
 		w.addFacts(result)
 		return err
 	})
