@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/skyquery-go/skyquery/e2e/figures"
 	"github.com/skyquery-go/skyquery/internal/testenv"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -79,7 +80,7 @@ func measureSearches(ctx context.Context, title, baseURL string, cones int) (s s
 			return s, nil, err
 		}
 	}
-	s.median, s.p99 = percentile(latencies, 50), percentile(latencies, 99)
+	s.median, s.p99 = figures.Percentile(latencies, 50), figures.Percentile(latencies, 99)
 
 	replies, start := make([]bytes.Buffer, theirSearches), time.Now()
 	var clients errgroup.Group

@@ -20,6 +20,9 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/skyquery-go/skyquery/e2e/cluster"
+	"github.com/skyquery-go/skyquery/e2e/figures"
 )
 
 type options struct {
@@ -89,7 +92,7 @@ func run(ctx context.Context, o options) (err error) {
 		b.skyDir = b.scratchDir
 	}
 	if b.skyquery == "" {
-		if err := b.build(ctx); err != nil {
+		if b.skyquery, err = cluster.Build(ctx, b.scratchDir); err != nil {
 			return err
 		}
 	}
@@ -103,20 +106,11 @@ func run(ctx context.Context, o options) (err error) {
 		if err != nil { // the other jobs' figures are still worth having
 			b.report.failures = append(b.report.failures, fmt.Errorf("%s: %w", j.name, err))
 		}
-		log.Printf("%s took %s", j.name, duration(time.Since(start)))
+		log.Printf("%s took %s", j.name, figures.Duration(time.Since(start)))
 	}
 	fmt.Print(b.report.markdown(b.scale))
 	if b.plotFile != "" {
 		err = os.WriteFile(b.plotFile, []byte(b.report.plot()), 0o644)
 	}
 	return errors.Join(append(b.report.failures, err)...)
-}
-
-func (b *bench) build(ctx context.Context) error {
-	b.skyquery = b.scratch("skyquery.exe") // Windows needs the extension, and other systems ignore it
-	printed, err := interruptible(ctx, "go", "build", "-o", b.skyquery, "github.com/skyquery-go/skyquery/cmd/skyquery").CombinedOutput()
-	if err != nil {
-		return fmt.Errorf("cannot build skyquery: %w\n%s", err, printed)
-	}
-	return nil
 }

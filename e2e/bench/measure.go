@@ -8,6 +8,8 @@ import (
 	"runtime/debug"
 	"slices"
 	"time"
+
+	"github.com/skyquery-go/skyquery/e2e/figures"
 )
 
 const (
@@ -49,14 +51,8 @@ func (b *bench) repeat(run func() (usage, error)) (m measurement, err error) {
 		}
 		times, m.peakBytes = append(times, u.elapsed), max(m.peakBytes, u.peakBytes)
 	}
-	m.elapsed, m.runs = percentile(times, 50), len(times)
+	m.elapsed, m.runs = figures.Percentile(times, 50), len(times)
 	return m, nil
-}
-
-// percentile sorts times and returns the least that the given percentage of them do not exceed.
-func percentile(times []time.Duration, percent int) time.Duration {
-	slices.Sort(times)
-	return times[(len(times)*percent+99)/100-1]
 }
 
 // measureCommand times a command that reads the inputs and writes output, which it leaves in place.
@@ -91,7 +87,7 @@ func (b *bench) measureInTurn(ctx context.Context, output string, commands ...[]
 				return nil, err
 			}
 			times[i] = append(times[i], u.elapsed)
-			measured[i] = measurement{usage{elapsed: percentile(times[i], 50), peakBytes: max(measured[i].peakBytes, u.peakBytes)}, turns}
+			measured[i] = measurement{usage{elapsed: figures.Percentile(times[i], 50), peakBytes: max(measured[i].peakBytes, u.peakBytes)}, turns}
 		}
 	}
 	return measured, nil

@@ -6,6 +6,8 @@ import (
 	"html"
 	"slices"
 	"strings"
+
+	"github.com/skyquery-go/skyquery/e2e/figures"
 )
 
 // The layout of the plot, in pixels.
@@ -51,7 +53,7 @@ func (r *report) plot() string {
 		slices.SortStableFunc(bars, func(a, b rival) int { return cmp.Compare(a.elapsed, b.elapsed) })
 		for _, bar := range bars {
 			y += rowHeight
-			class, figure := "ours", duration(bar.elapsed)
+			class, figure := "ours", figures.Duration(bar.elapsed)
 			if bar.name != "skyquery" {
 				class, figure = "peer", fmt.Sprintf("%s (%s)", figure, ratio(bar.over(job.measurement)))
 			}

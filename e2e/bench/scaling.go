@@ -80,7 +80,7 @@ func (b *bench) boundedMemory(ctx context.Context) error {
 		return err
 	}
 	if r.peakBytes > 0 {
-		b.report.wantAtMost(r.title+": peak memory", mebibytes(r.peakBytes), 1.5*float64(budgetMiB), " MiB")
+		b.report.wantAtMost(r.title+": peak memory", float64(r.peakBytes)/(1<<20), 1.5*float64(budgetMiB), " MiB")
 	}
 	b.report.wantAtMost(r.title+": time over the plain run's", r.over(plain.measurement), 3, "x")
 	return nil

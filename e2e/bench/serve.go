@@ -18,6 +18,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/skyquery-go/skyquery/e2e/figures"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -76,7 +77,7 @@ func (b *bench) measureService(ctx context.Context, m match) error {
 	if err != nil {
 		return err
 	}
-	s.median, s.p99 = percentile(latencies, 50), percentile(latencies, 99)
+	s.median, s.p99 = figures.Percentile(latencies, 50), figures.Percentile(latencies, 99)
 	if _, s.perSecond, err = c.load(ctx, clientsAtOnce, checkedCones+timedRequests); err != nil {
 		return err
 	}

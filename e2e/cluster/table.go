@@ -1,0 +1,34 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// LoadTable makes a table in the cluster's PostgreSQL and gives it the zone index. The columns are written as in SQL,
+// and the configuration must hold a catalog of the table's name.
+func (c *Cluster) LoadTable(ctx context.Context, name, columns string, rows pgx.CopyFromSource) error {
+	db, err := pgx.Connect(ctx, c.Postgres.URL())
+	if err != nil {
+		return err
+	}
+	defer db.Close(ctx)
+	if _, err := db.Exec(ctx, fmt.Sprintf("CREATE UNLOGGED TABLE %s (%s)", name, columns)); err != nil {
+		return err
+	}
+	described, err := db.Prepare(ctx, "", "SELECT * FROM "+name)
+	if err != nil {
+		return err
+	}
+	var names []string
+	for _, field := range described.Fields {
+		names = append(names, field.Name)
+	}
+	if _, err := db.CopyFrom(ctx, pgx.Identifier{name}, names, rows); err != nil {
+		return err
+	}
+	_, err = c.Run(ctx, "index", name)
+	return err
+}
