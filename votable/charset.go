@@ -6,19 +6,19 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strings"
 
 	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/skyquery-go/skyquery/internal/charset"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 const sniffBytes = 4096
 
 var (
-	declaredEncoding = regexp.MustCompile(`^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']+)["']`)
-	documentStart    = regexp.MustCompile(`(?i)^\s*<(\?xml|!--|!DOCTYPE\s|([\w.-]+:)?VOTABLE([\s>/]|$)|html[\s>]|[\w.:-]+\s[^<>]*\bxmlns[:=])`)
+	declaredEncoding = lazy.Pattern(`^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']+)["']`)
+	documentStart    = lazy.Pattern(`(?i)^\s*<(\?xml|!--|!DOCTYPE\s|([\w.-]+:)?VOTABLE([\s>/]|$)|html[\s>]|[\w.:-]+\s[^<>]*\bxmlns[:=])`)
 )
 
 // Detect reports whether the start of a file, up to 4 KiB of it, looks like a VOTable or like other markup.
@@ -31,7 +31,7 @@ func Detect(prefix []byte) bool {
 			return false
 		}
 	}
-	return documentStart.Match(prefix)
+	return documentStart().Match(prefix)
 }
 
 // decodeCharset returns the document in UTF-8. A byte-order mark overrules the XML declaration, which editors
@@ -49,7 +49,7 @@ func decodeCharset(r io.Reader) (io.Reader, error) {
 	if wide := charset.Wide(prefix); wide != nil {
 		return wide.NewDecoder().Reader(buffered), nil
 	}
-	declared := declaredEncoding.FindSubmatch(prefix)
+	declared := declaredEncoding().FindSubmatch(prefix)
 	if declared == nil {
 		return buffered, nil
 	}

@@ -2,11 +2,11 @@ package votable
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -18,8 +18,8 @@ var datatypeNames = [...]string{
 
 // What the schema of VOTable 1.4 allows.
 var (
-	validUCD  = regexp.MustCompile(`^[A-Za-z0-9_.:;\-]*$`)
-	validYear = regexp.MustCompile(`^([JB]?[0-9]+([.][0-9]*)?)?$`)
+	validUCD  = lazy.Pattern(`^[A-Za-z0-9_.:;\-]*$`)
+	validYear = lazy.Pattern(`^([JB]?[0-9]+([.][0-9]*)?)?$`)
 	// systemNames gives the schema's name for the lower-case names of VOTable 1.4, VOTable 1.5 and FITS.
 	systemNames = map[string]string{
 		"": "", "icrs": "ICRS", "eq_fk5": "eq_FK5", "fk5": "eq_FK5", "eq_fk4": "eq_FK4", "fk4": "eq_FK4",
@@ -108,7 +108,7 @@ func (m *markup) field(index int, c *outputColumn, coosys string) {
 	description := c.Description
 	note := func(text string) { description = strings.TrimSpace(description + " [" + text + "]") }
 	ucd, xtype := strings.ReplaceAll(c.UCD, " ", ""), c.XType
-	if !validUCD.MatchString(ucd) {
+	if !validUCD().MatchString(ucd) {
 		note("UCD: " + c.UCD)
 		ucd = ""
 	}
@@ -152,7 +152,7 @@ func describeFrame(f table.Frame) string {
 func schemaFrame(f table.Frame) (_ table.Frame, ok bool) {
 	f.System, ok = systemNames[strings.ToLower(f.System)]
 	f.Equinox, f.Epoch = strings.ToUpper(f.Equinox), strings.ToUpper(f.Epoch)
-	return f, ok && f != (table.Frame{}) && validYear.MatchString(f.Equinox) && validYear.MatchString(f.Epoch)
+	return f, ok && f != (table.Frame{}) && validYear().MatchString(f.Equinox) && validYear().MatchString(f.Epoch)
 }
 
 // coordinateSystems writes a COOSYS for each frame that can have one, and returns their IDs.

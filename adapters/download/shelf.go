@@ -8,9 +8,10 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"time"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 const (
@@ -22,7 +23,7 @@ const (
 )
 
 // shelfFile matches the only files that are ever read or removed, and gives their key and kind.
-var shelfFile = regexp.MustCompile(`^([0-9a-f]{32})(?:-[0-9A-Z]+)?\.(json|copy|partial)$`)
+var shelfFile = lazy.Pattern(`^([0-9a-f]{32})(?:-[0-9A-Z]+)?\.(json|copy|partial)$`)
 
 // shelf keeps the copy of one URL in a folder that holds those of others.
 //
@@ -77,7 +78,7 @@ func (s *shelf) held() record {
 	if err != nil || json.Unmarshal(encoded, &r) != nil {
 		return record{}
 	}
-	if name := shelfFile.FindStringSubmatch(r.File); name == nil || name[1] != s.key {
+	if name := shelfFile().FindStringSubmatch(r.File); name == nil || name[1] != s.key {
 		return record{}
 	}
 	if info, err := os.Stat(s.path(r)); err != nil || info.Size() != r.Size || info.ModTime().UnixNano() != r.Written {
@@ -141,7 +142,7 @@ func (s *shelf) sweep(keep string) {
 	var total int64
 	entries, _ := os.ReadDir(s.dir)
 	for _, entry := range entries {
-		name := shelfFile.FindStringSubmatch(entry.Name())
+		name := shelfFile().FindStringSubmatch(entry.Name())
 		info, err := entry.Info()
 		if name == nil || err != nil || name[2] == "json" {
 			continue

@@ -17,6 +17,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/adapters/files"
+	"github.com/skyquery-go/skyquery/internal/fileio"
 	"github.com/skyquery-go/skyquery/internal/remote"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -105,7 +106,7 @@ func (s *source) prepareShelf() (err error) {
 			return nil
 		}
 		s.warnings = []string{fmt.Sprintf("%s will be downloaded again next time: the folder for downloads is not usable: %v",
-			s.options.Label, withoutPath(err))}
+			s.options.Label, fileio.WithoutPath(err))}
 	}
 	if s.temporary, err = os.MkdirTemp("", "skyquery-download-"); err != nil {
 		return err
@@ -145,17 +146,7 @@ func (s *source) named(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%s: cannot save the download: %w", s.options.Label, withoutPath(err))
-}
-
-func withoutPath(err error) error {
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathError.Err
-	}
-	if linkError, ok := errors.AsType[*os.LinkError](err); ok {
-		return linkError.Err
-	}
-	return err
+	return fmt.Errorf("%s: cannot save the download: %w", s.options.Label, fileio.WithoutPath(err))
 }
 
 // openTable is the table of a copy, under the name of its URL.

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/skyquery-go/skyquery/internal/fileio"
 	"github.com/skyquery-go/skyquery/internal/scratch"
 )
 
@@ -32,17 +33,10 @@ func versionOf(info fs.FileInfo) string {
 	return fmt.Sprint(info.Size(), " ", info.ModTime().UnixNano())
 }
 
-func withoutPath(err error) error {
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathError.Err
-	}
-	return err
-}
-
 func openContent(ctx context.Context, path string) (*content, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, withoutPath(err)
+		return nil, fileio.WithoutPath(err)
 	}
 	info, err := file.Stat()
 	if err == nil && info.IsDir() {
@@ -66,7 +60,7 @@ func openContent(ctx context.Context, path string) (*content, error) {
 func copyContent(ctx context.Context, file *os.File) (*content, error) {
 	info, err := file.Stat()
 	if err != nil {
-		return nil, withoutPath(err)
+		return nil, fileio.WithoutPath(err)
 	}
 	copied, err := scratch.New()
 	if err != nil {

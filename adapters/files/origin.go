@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/fileio"
 	"github.com/skyquery-go/skyquery/internal/hats"
 	"github.com/skyquery-go/skyquery/internal/parquetset"
 )
@@ -110,7 +111,7 @@ func (f folder) List(name string) (names []string, err error) {
 		}
 		return nil
 	})
-	return names, withoutPath(err)
+	return names, fileio.WithoutPath(err)
 }
 
 func isAside(name string) bool {

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/remote"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -31,9 +31,9 @@ const (
 )
 
 var (
-	saysTransient = regexp.MustCompile(`(?i)truncated|the document is empty|too busy`)
-	saysRadius    = regexp.MustCompile(`(?i)\bSR\b|radius`)
-	saysOverflow  = regexp.MustCompile(`(?i)value\s*=\s*["']\s*OVERFLOW`)
+	saysTransient = lazy.Pattern(`(?i)truncated|the document is empty|too busy`)
+	saysRadius    = lazy.Pattern(`(?i)\bSR\b|radius`)
+	saysOverflow  = lazy.Pattern(`(?i)value\s*=\s*["']\s*OVERFLOW`)
 
 	errEnough = errors.New("enough rows")
 )
@@ -57,7 +57,7 @@ func isRejection(err error) bool {
 		return slices.Contains([]int{http.StatusBadRequest, http.StatusRequestEntityTooLarge,
 			http.StatusUnprocessableEntity, http.StatusInternalServerError}, status.Status)
 	}
-	return err != nil && strings.Contains(err.Error(), saysReported) && !saysTransient.MatchString(err.Error())
+	return err != nil && strings.Contains(err.Error(), saysReported) && !saysTransient().MatchString(err.Error())
 }
 
 // isRadiusRejection reports whether the service may have found a cone too wide.
@@ -68,7 +68,7 @@ func isRadiusRejection(err error) bool {
 	for errors.Unwrap(err) != nil { // down to the service's words, since ours name the radius too
 		err = errors.Unwrap(err)
 	}
-	return saysRadius.MatchString(err.Error())
+	return saysRadius().MatchString(err.Error())
 }
 
 // ask sends a cone and passes read the table of the reply, or nil if the service answered that it has no row there
@@ -80,7 +80,7 @@ func (t *service) ask(ctx context.Context, cone sky.Circle, maxRows int, read fu
 		if err == nil {
 			err = read(reader)
 		}
-		if err != nil && saysTransient.MatchString(err.Error()) {
+		if err != nil && saysTransient().MatchString(err.Error()) {
 			return remote.Transient(err)
 		}
 		unusable = err
@@ -108,11 +108,11 @@ func openTable(body io.Reader) (*votable.Reader, error) {
 	switch {
 	case err == nil || err.Error() != saysNoTable:
 		return reader, err
-	case saysOverflow.Match(start):
+	case saysOverflow().Match(start):
 		return nil, errors.New("the reply is flagged OVERFLOW and holds no table")
 	}
-	for _, info := range complaint.FindAll(start, -1) {
-		if !saysNothingThere.Match(info) {
+	for _, info := range complaint().FindAll(start, -1) {
+		if !saysNothingThere().Match(info) {
 			return nil, fmt.Errorf("the reply holds no table, and says %s", info)
 		}
 	}
@@ -121,8 +121,8 @@ func openTable(body io.Reader) (*votable.Reader, error) {
 
 var (
 	// complaint matches an INFO by which a service may be explaining why it sent no table.
-	complaint        = regexp.MustCompile(`(?i)<(\w+:)?INFO\b[^>]*(warn|fail|unavailable)[^>]*>[^<]*`)
-	saysNothingThere = regexp.MustCompile(`(?i)\bno (\w+ )?(object|row|source|match|result)`)
+	complaint        = lazy.Pattern(`(?i)<(\w+:)?INFO\b[^>]*(warn|fail|unavailable)[^>]*>[^<]*`)
+	saysNothingThere = lazy.Pattern(`(?i)\bno (\w+ )?(object|row|source|match|result)`)
 )
 
 // prefix keeps the start of what is written to it.

@@ -4,13 +4,13 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -26,7 +26,7 @@ const (
 )
 
 // namesCells matches the names and UCDs of columns that may hold HTM or HEALPix ids.
-var namesCells = regexp.MustCompile(`(?i)htm|hpx|hpix|healpix|^(nest|hp)_?\d`)
+var namesCells = lazy.Pattern(`(?i)htm|hpx|hpix|healpix|^(nest|hp)_?\d`)
 
 // cellIndex is an ordinary index on a column that holds each row's cell of the sky.
 type cellIndex struct {
@@ -39,7 +39,7 @@ type cellIndex struct {
 func (t *openTable) cellCandidates() (candidates []cellIndex) {
 	for i, f := range t.description.Fields {
 		at := slices.IndexFunc(t.keys, func(x index) bool { return x.definition == f.Name })
-		if at >= 0 && f.IsScalar() && f.Type.IsInteger() && (namesCells.MatchString(f.Name) || namesCells.MatchString(f.UCD)) {
+		if at >= 0 && f.IsScalar() && f.Type.IsInteger() && (namesCells().MatchString(f.Name) || namesCells().MatchString(f.UCD)) {
 			candidates = append(candidates, cellIndex{name: t.keys[at].name, key: t.columns[i].value(t.db)})
 		}
 	}

@@ -28,7 +28,7 @@ type mysqlServer struct {
 func newMySQL(rest string) (*mysqlServer, error) {
 	// Neither the URL nor a parser's words about it are repeated: in a malformed one, a password can be anywhere.
 	u, err := url.Parse("mysql:" + rest)
-	if err != nil || !strings.HasPrefix(rest, "//") || strayAt.MatchString(rest) || u.Fragment != "" {
+	if err != nil || !strings.HasPrefix(rest, "//") || strayAt().MatchString(rest) || u.Fragment != "" {
 		return nil, errors.New("the MySQL URL is malformed: write mysql://user:password@host:port/database, " +
 			"with characters such as @ / ? # % in the password percent-encoded")
 	}

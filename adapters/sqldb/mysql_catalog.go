@@ -70,7 +70,7 @@ func (s mysqlSession) inspect(ctx context.Context, r relation) (found layout, er
 			return err
 		}
 		server := about[0][6]
-		if withoutJSONTable.MatchString(server) {
+		if withoutJSONTable().MatchString(server) {
 			found.unindexable = errors.New("a zone index needs MariaDB 10.6 or MySQL 8.0.23, and this server is " + server)
 		} else if found.indexes, err = c.readZoneIndexes(ctx, r); err != nil {
 			return err

@@ -3,12 +3,13 @@ package sqldb
 import (
 	"context"
 	"fmt"
-	"regexp"
 	"strings"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // withoutJSONTable matches the versions of servers that are too old to join a table to a list of slices.
-var withoutJSONTable = regexp.MustCompile(`^(5\.|10\.[0-5]\.)`)
+var withoutJSONTable = lazy.Pattern(`^(5\.|10\.[0-5]\.)`)
 
 // mysqlIndexesStatement and mysqlGeneratedStatement are apart because a server answers a join of them by opening
 // every table it has.

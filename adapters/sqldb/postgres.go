@@ -9,13 +9,13 @@ import (
 	"io/fs"
 	"net"
 	"net/url"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // postgres is a PostgreSQL database. All its tables share its idle connections.
@@ -26,14 +26,14 @@ type postgres struct {
 
 // strayAt finds an @ beyond the place where a password can end. It betrays a password with a raw delimiter in
 // it, of which a part would be taken for the host or the database and shown in messages.
-var strayAt = regexp.MustCompile(`^//[^/?#@]*[/?#@].*@`)
+var strayAt = lazy.Pattern(`^//[^/?#@]*[/?#@].*@`)
 
 // newPostgres takes what follows the scheme's colon.
 func newPostgres(rest string) (*postgres, error) {
 	// Neither the URL nor a parser's words about it are repeated: in a malformed one, a password can be anywhere.
 	malformed := errors.New("the PostgreSQL URL is malformed or has a bad option: write " +
 		"postgres://user:password@host:port/database, with characters such as @ / ? # % in the password percent-encoded")
-	if !strings.HasPrefix(rest, "//") || strayAt.MatchString(rest) {
+	if !strings.HasPrefix(rest, "//") || strayAt().MatchString(rest) {
 		return nil, malformed
 	}
 	config, err := pgconn.ParseConfig("postgres:" + rest)

@@ -3,12 +3,13 @@ package sqldb
 import (
 	"context"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // postgresIndexesStatement gives the method and first keys of each index on an expression, and the first column of
@@ -39,7 +40,7 @@ func (s postgresSession) readIndexes(ctx context.Context, r relation) (indexes, 
 // postgresIdentifier matches a name as the server prints it.
 const postgresIdentifier = `(?:"(?:[^"]|"")*"|[a-z_][a-z0-9_]*)`
 
-var postgresIdentifiers = regexp.MustCompile(postgresIdentifier)
+var postgresIdentifiers = lazy.Pattern(postgresIdentifier)
 
 // isNamed reports whether an identifier, as the server prints it, names the column.
 func (a axis) isNamed(identifier string) bool {
@@ -47,7 +48,7 @@ func (a axis) isNamed(identifier string) bool {
 }
 
 func (postgresDialect) indexesZones(x index, a axes) bool {
-	words := postgresIdentifiers.FindAllString(x.definition, -1)
+	words := postgresIdentifiers().FindAllString(x.definition, -1)
 	return slices.ContainsFunc(words, a.dec.isNamed) && a.ra.isNamed(words[len(words)-1])
 }
 

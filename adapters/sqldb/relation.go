@@ -3,9 +3,10 @@ package sqldb
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // listedRelations bounds the names in one message.
@@ -20,12 +21,12 @@ type relation struct {
 	auxiliary bool
 }
 
-var plainName = regexp.MustCompile(`^[\pL_][\pL\d_]*$`)
+var plainName = lazy.Pattern(`^[\pL_][\pL\d_]*$`)
 
 // String returns a name by which a user can choose r.
 func (r relation) String() string {
 	spell := func(name string) string {
-		if plainName.MatchString(name) {
+		if plainName().MatchString(name) {
 			return name
 		}
 		return enclose(name, `"`)

@@ -5,10 +5,10 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/sqlite"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -61,7 +61,7 @@ func (c sqliteCell) appendTo(dst *table.Column, f *table.Field) error {
 var (
 	truthValues = map[string]uint8{"0": 0, "f": 0, "false": 0, "1": 1, "t": 1, "true": 1}
 	// isoTimestamp is what DALI calls a timestamp, but for the space that SQLite puts before the time.
-	isoTimestamp = regexp.MustCompile(`^\d{4}-\d\d-\d\d([ T]\d\d:\d\d:\d\d(\.\d+)?Z?)?$`)
+	isoTimestamp = lazy.Pattern(`^\d{4}-\d\d-\d\d([ T]\d\d:\d\d:\d\d(\.\d+)?Z?)?$`)
 )
 
 // fits reports whether a column of the field f can hold c, which is not blank.
@@ -82,7 +82,7 @@ func (c sqliteCell) fits(f *table.Field) bool {
 		_, known := truthValues[strings.ToLower(c.String())]
 		return known
 	}
-	return f.XType == "" || isoTimestamp.Match(c.Bytes)
+	return f.XType == "" || isoTimestamp().Match(c.Bytes)
 }
 
 func (c sqliteCell) float64() float64 {

@@ -3,10 +3,10 @@ package sqldb
 import (
 	"context"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/sqlite"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -53,7 +53,7 @@ func (db *sqliteFile) readColumns(ctx context.Context, r relation) ([]column, er
 	return columns, nil
 }
 
-var decimalWithFraction = regexp.MustCompile(`^(DECIMAL|NUMERIC)\s*\(\s*\d+\s*,\s*[1-9]`)
+var decimalWithFraction = lazy.Pattern(`^(DECIMAL|NUMERIC)\s*\(\s*\d+\s*,\s*[1-9]`)
 
 // sqliteCandidates returns the types that a column of a declared type may have, the most fitting first. The first
 // three cases are SQLite's rules of type affinity.
@@ -67,7 +67,7 @@ func sqliteCandidates(declared string) []table.Field {
 		return []table.Field{sqliteInteger}
 	case has("CHAR", "CLOB", "TEXT"):
 		return []table.Field{textField}
-	case has("REAL", "FLOA", "DOUB"), decimalWithFraction.MatchString(declared): //nolint:misspell // SQLite matches these stems
+	case has("REAL", "FLOA", "DOUB"), decimalWithFraction().MatchString(declared): //nolint:misspell // SQLite matches these stems
 		return []table.Field{sqliteReal}
 	case has("BOOL"):
 		return []table.Field{sqliteBool}

@@ -3,13 +3,13 @@ package sqldb
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/sqlite"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -61,7 +61,7 @@ func strayGuard(c column, d dialect) string {
 		"THEN json_extract('0', %s || json_quote(substr(%[1]s, 1, %[3]d))) ELSE 1 END", name, message, shownBytes)
 }
 
-var strayGuardError = regexp.MustCompile(`(?s)^bad JSON path: '(column .*)'$`)
+var strayGuardError = lazy.Pattern(`(?s)^bad JSON path: '(column .*)'$`)
 
 // explainStrayGuard rewords the error of a strayGuard, and leaves any other as it is.
 func explainStrayGuard(err error) error {
@@ -69,7 +69,7 @@ func explainStrayGuard(err error) error {
 	if !ok {
 		return err
 	}
-	found := strayGuardError.FindStringSubmatch(failure.Message)
+	found := strayGuardError().FindStringSubmatch(failure.Message)
 	if found == nil {
 		return err
 	}

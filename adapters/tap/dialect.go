@@ -2,10 +2,10 @@ package tap
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/vosi"
 )
 
@@ -63,18 +63,18 @@ func (d Dialect) columnName(name string) string {
 const identifierPattern = `[A-Za-z][A-Za-z0-9_]*|"(?:[^"]|"")+"`
 
 var (
-	identifier    = regexp.MustCompile(identifierPattern)
-	qualifiedName = regexp.MustCompile(`^(?:` + identifierPattern + `)(?:\.(?:` + identifierPattern + `))*$`)
+	identifier    = lazy.Pattern(identifierPattern)
+	qualifiedName = lazy.Pattern(`^(?:` + identifierPattern + `)(?:\.(?:` + identifierPattern + `))*$`)
 )
 
 // tableName returns a table's name as a query writes it. Parts that come with quotes keep them. A reserved word
 // gets none, because HEASARC takes its table "first" only without. What is no qualified name at all, such as
 // VizieR's II/246/out, is taken as one identifier.
 func (d Dialect) tableName(name string) string {
-	if !qualifiedName.MatchString(name) {
+	if !qualifiedName().MatchString(name) {
 		return delimited(name)
 	}
-	return identifier.ReplaceAllStringFunc(name, func(part string) string {
+	return identifier().ReplaceAllStringFunc(name, func(part string) string {
 		if d.QuotedNames && part[0] != '"' {
 			return delimited(part)
 		}

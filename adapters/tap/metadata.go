@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -13,6 +12,7 @@ import (
 	"time"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/remote"
 	"github.com/skyquery-go/skyquery/internal/vosi"
 	"github.com/skyquery-go/skyquery/table"
@@ -80,7 +80,7 @@ func (s *session) describe(ctx context.Context) (*metadata, error) {
 		cancel()
 	}
 	asking.Wait()
-	if err != nil && meansNoTable.MatchString(err.Error()) {
+	if err != nil && meansNoTable().MatchString(err.Error()) {
 		return nil, fmt.Errorf("the archive seems to have no such table: %w", err)
 	} else if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
@@ -107,7 +107,7 @@ func (s *session) describe(ctx context.Context) (*metadata, error) {
 	return m, err
 }
 
-var meansNoTable = regexp.MustCompile(`(?i)(unknown|no such|locate|unresolved|invalid) (table|identifier)|` +
+var meansNoTable = lazy.Pattern(`(?i)(unknown|no such|locate|unresolved|invalid) (table|identifier)|` +
 	`(table|relation)\b.*(not exist|not found|not known|not available)`)
 
 // annotate takes units, UCDs and descriptions from TAP_SCHEMA, for an archive that leaves them out of its replies.

@@ -7,13 +7,13 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
 	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/remote"
 )
 
@@ -150,9 +150,9 @@ func archiveWords(err error) (status int, message string, answered bool) {
 }
 
 var (
-	meansTooSlow = regexp.MustCompile(`(?i)time[d ]*out\b|time limit|took too long|execution (time|duration)`)
+	meansTooSlow = lazy.Pattern(`(?i)time[d ]*out\b|time limit|took too long|execution (time|duration)`)
 	// VizieR now and then fails to resolve the names in a valid query, and HTTP does not notice every cut reply.
-	meansPassing = regexp.MustCompile(`(?i)too busy|unresolved identifier|document ends early`)
+	meansPassing = lazy.Pattern(`(?i)too busy|unresolved identifier|document ends early`)
 )
 
 // isTooSlow reports whether a query that failed might succeed as a job. Proxies answer 502 and 504 for a backend
@@ -162,7 +162,7 @@ func isTooSlow(err error) bool {
 	case http.StatusRequestTimeout, http.StatusBadGateway, http.StatusGatewayTimeout, http.StatusRequestEntityTooLarge:
 		return true
 	default:
-		return errors.Is(err, remote.ErrTimeout) || meansTooSlow.MatchString(message)
+		return errors.Is(err, remote.ErrTimeout) || meansTooSlow().MatchString(message)
 	}
 }
 
@@ -170,7 +170,7 @@ func isTooSlow(err error) bool {
 // retried those whose status does.
 func isPassing(err error) bool {
 	status, message, _ := archiveWords(err)
-	return (status == http.StatusOK || status == http.StatusBadRequest) && meansPassing.MatchString(message)
+	return (status == http.StatusOK || status == http.StatusBadRequest) && meansPassing().MatchString(message)
 }
 
 // isRefusal reports whether the archive has turned down this very query.

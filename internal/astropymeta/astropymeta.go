@@ -75,24 +75,6 @@ func (d *Document) byName() map[string]*Column {
 	return columns
 }
 
-// Apply fills in what a header lacks and a description has: units, UCDs, descriptions and frames.
-func Apply(text []byte, header *table.Header) error {
-	d, err := Parse(text)
-	if err != nil {
-		return err
-	}
-	columns := d.byName()
-	for i := range header.Fields {
-		f := &header.Fields[i]
-		if c := columns[f.Name]; c != nil {
-			f.Unit, f.UCD, f.Description = cmp.Or(f.Unit, c.Unit), cmp.Or(f.UCD, c.UCD), cmp.Or(f.Description, c.Description)
-			f.UType, f.XType, f.Frame = cmp.Or(f.UType, c.UType), cmp.Or(f.XType, c.XType), cmp.Or(f.Frame, c.Frame)
-		}
-	}
-	header.Frame = cmp.Or(header.Frame, d.Header.Frame)
-	return nil
-}
-
 // frameIn reads the keys of STILTS, or those of a FITS header that astropy has carried along.
 func frameIn(meta node) table.Frame {
 	return table.Frame{

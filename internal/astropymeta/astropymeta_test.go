@@ -28,16 +28,17 @@ meta: !!omap
 `
 
 func TestTheFrameOfASkyCoordReachesItsColumns(t *testing.T) {
-	header := table.Header{Fields: []table.Field{{Name: "v", Unit: "mmag"}, {Name: "c.ra"}, {Name: "other"}}}
-	if err := Apply([]byte(described), &header); err != nil {
+	document, err := Parse([]byte(described))
+	if err != nil {
 		t.Fatal(err)
 	}
-	want := []table.Field{
-		{Name: "v", Unit: "mmag", UCD: "phot.mag", Description: "Brightness"},
-		{Name: "c.ra", Unit: "hourangle", UCD: "pos.eq.ra", Frame: table.Frame{System: "fk4", Equinox: "B1950", Epoch: "B1950"}},
-		{Name: "other"},
+	want := []Column{
+		{Datatype: "float64", Field: table.Field{
+			Name: "c.ra", Unit: "hourangle", UCD: "pos.eq.ra", Frame: table.Frame{System: "fk4", Equinox: "B1950", Epoch: "B1950"},
+		}},
+		{Field: table.Field{Name: "v", Unit: "mag", UCD: "phot.mag", Description: "Brightness"}},
 	}
-	if diff := cmp.Diff(want, header.Fields); diff != "" {
+	if diff := cmp.Diff(want, document.Columns); diff != "" {
 		t.Error(diff)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/interim"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/reshape"
 	"github.com/skyquery-go/skyquery/planner"
@@ -86,7 +87,7 @@ func (s Search) prepare(opened adapters.Table) (c planner.Catalog, main mainColu
 		main.id = output.Include(id)
 	}
 	main.position.RA, main.position.Dec = output.Include(coordinates.RA), output.Include(coordinates.Dec)
-	c.Source, c.Columns = lent{placed, description}, nil
+	c.Source, c.Columns = interim.Lend(placed, description), nil
 	for _, column := range output.Columns {
 		c.Columns = append(c.Columns, description.Fields[column].Name)
 	}
@@ -117,18 +118,6 @@ func freeName(fields []table.Field, name string) string {
 	}
 	return name
 }
-
-// lent is the source of a table that is open already, and that its lender closes.
-type lent struct {
-	adapters.Table
-	description adapters.Description
-}
-
-func (l lent) Open(context.Context) (adapters.Table, error) { return l, nil }
-
-func (l lent) Describe() adapters.Description { return l.description }
-
-func (lent) Close() error { return nil }
 
 // ErrorInfo is how the protocol reports a failure.
 func ErrorInfo(err error) table.Info { return table.Info{Name: "Error", Value: err.Error()} }

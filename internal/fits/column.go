@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -50,7 +50,7 @@ func (c *column) width() int {
 	return c.storedSize(c.repeat)
 }
 
-var formPattern = regexp.MustCompile(`^(\d{0,9})([PQ]?)([LXBIJKEDCMA])(\d*)`)
+var formPattern = lazy.Pattern(`^(\d{0,9})([PQ]?)([LXBIJKEDCMA])(\d*)`)
 
 // columnHeader is the cards of one column.
 type columnHeader struct {
@@ -82,7 +82,7 @@ func (h columnHeader) scaling() (scale, zero float64, err error) {
 }
 
 func parseColumn(h columnHeader) (c column, err error) {
-	form := formPattern.FindStringSubmatch(strings.ToUpper(h.value("TFORM")))
+	form := formPattern().FindStringSubmatch(strings.ToUpper(h.value("TFORM")))
 	if form == nil {
 		return c, fmt.Errorf("TFORM%s = %q is not a column format", h.number, h.value("TFORM"))
 	}

@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/skyquery-go/skyquery/internal/fileio"
 )
 
 const (
@@ -40,7 +42,7 @@ func readHeader(file io.ReaderAt, offset int64) (*header, error) {
 	block := make([]byte, blockSize)
 	previous := ""
 	for range maxHeaderBlocks {
-		if err := readFull(file, block, offset+h.size); err != nil {
+		if err := fileio.ReadFull(file, block, offset+h.size); err != nil {
 			return nil, fmt.Errorf("header at byte %d: %w", offset, err)
 		}
 		h.size += blockSize
@@ -75,17 +77,6 @@ func (h *header) hierarchy(word string) *header {
 		}
 	}
 	return below
-}
-
-func readFull(file io.ReaderAt, data []byte, offset int64) error {
-	n, err := file.ReadAt(data, offset)
-	switch {
-	case err != nil && !errors.Is(err, io.EOF):
-		return err
-	case n < len(data):
-		return fmt.Errorf("the file is truncated at byte %d", offset+int64(n))
-	}
-	return nil
 }
 
 func parseValue(text string) string {

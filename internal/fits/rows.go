@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/fileio"
 	"github.com/skyquery-go/skyquery/internal/memory"
 	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/table"
@@ -49,7 +50,7 @@ func (t *Table) Load(ctx context.Context) error {
 	const piece = 4 << 20
 	raw := memory.Unfilled[byte](t.rows * t.rowSize)
 	err := parallel.Ranges(ctx, runtime.GOMAXPROCS(0), len(raw), piece, func(_, from, to int) error {
-		return readFull(t.file, raw[from:to], t.dataOffset+int64(from))
+		return fileio.ReadFull(t.file, raw[from:to], t.dataOffset+int64(from))
 	})
 	if err == nil {
 		t.loaded.Store(&raw)
@@ -122,7 +123,7 @@ func (t *Table) rawRows(b *buffers, from, to int) ([]byte, error) {
 	}
 	size := (to - from) * t.rowSize
 	b.raw = slices.Grow(b.raw[:0], size)[:size]
-	if err := readFull(t.file, b.raw, t.dataOffset+int64(from)*int64(t.rowSize)); err != nil {
+	if err := fileio.ReadFull(t.file, b.raw, t.dataOffset+int64(from)*int64(t.rowSize)); err != nil {
 		return nil, fmt.Errorf("row %d: %w", from+1, err)
 	}
 	return b.raw, nil
@@ -167,7 +168,7 @@ func (t *Table) decodeHeapCell(dst *table.Column, c *column, descriptor []byte, 
 			return fmt.Errorf("cells that share arrays take more than the limit of %d MiB beyond the heap", maxSharedBytes>>20)
 		}
 		stored = make([]byte, c.storedSize(int(count)))
-		if err := readFull(t.file, stored, t.heapOffset+int64(offset)); err != nil {
+		if err := fileio.ReadFull(t.file, stored, t.heapOffset+int64(offset)); err != nil {
 			return err
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/skyquery-go/skyquery/internal/fileio"
 	"github.com/skyquery-go/skyquery/internal/scratch"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -143,7 +144,7 @@ func (w *Writer) replay(rowsOut, heapOut io.Writer) (heapSize int64, err error) 
 	)
 	for _, length := range w.spooled {
 		encoded = slices.Grow(encoded[:0], length)[:length]
-		if err = readFull(w.spool, encoded, offset); err != nil {
+		if err = fileio.ReadFull(w.spool, encoded, offset); err != nil {
 			return 0, err
 		}
 		offset += int64(length)

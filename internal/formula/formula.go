@@ -4,18 +4,16 @@ package formula
 
 import (
 	"bytes"
-	"regexp"
-	"sync"
 	"unicode/utf8"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // Guard goes before text for which NeedsGuard is true.
 const Guard = '\''
 
 // signedData is text with a sign that is data, not a formula: a number, a sexagesimal angle, or dashes as a flag.
-var signedData = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^([-+ ]+|[-+] ?[0-9.][0-9.:dhms°º'"′″ ]*([eE][-+]?[0-9]+)?)$`)
-})
+var signedData = lazy.Pattern(`^([-+ ]+|[-+] ?[0-9.][0-9.:dhms°º'"′″ ]*([eE][-+]?[0-9]+)?)$`)
 
 // NeedsGuard reports whether a spreadsheet would run the text, or a reader would take it for guarded text.
 func NeedsGuard(text []byte) bool {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/skyquery-go/skyquery/internal/fileio"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -49,7 +50,7 @@ func Open(input io.ReaderAt, size int64) (*File, error) {
 func (f *File) readFooter(size int64) error {
 	tail := make([]byte, 8)
 	if size >= int64(len(magic)+len(tail)) {
-		if err := readFull(f.input, tail, size-int64(len(tail))); err != nil {
+		if err := fileio.ReadFull(f.input, tail, size-int64(len(tail))); err != nil {
 			return err
 		}
 	}
@@ -65,22 +66,11 @@ func (f *File) readFooter(size int64) error {
 		return fmt.Errorf("the footer at byte %d is larger than the limit of %d MiB", f.dataEnd, maxFooterBytes>>20)
 	}
 	footer := make([]byte, length)
-	if err := readFull(f.input, footer, f.dataEnd); err != nil {
+	if err := fileio.ReadFull(f.input, footer, f.dataEnd); err != nil {
 		return err
 	}
 	if _, err := decodeThrift(footer, &f.footer); err != nil {
 		return fmt.Errorf("the footer at byte %d is damaged: %w", f.dataEnd, err)
-	}
-	return nil
-}
-
-func readFull(input io.ReaderAt, data []byte, offset int64) error {
-	n, err := input.ReadAt(data, offset)
-	switch {
-	case err != nil && err != io.EOF: //nolint:errorlint // a wrapped one is a failure of the network
-		return err
-	case n < len(data):
-		return fmt.Errorf("the file is truncated at byte %d", offset+int64(n))
 	}
 	return nil
 }

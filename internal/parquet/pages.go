@@ -10,6 +10,7 @@ import (
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/skyquery-go/skyquery/internal/fileio"
 	"github.com/skyquery-go/skyquery/internal/rawcell"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -33,7 +34,7 @@ func (w *window) peek(size int) ([]byte, error) {
 	w.buffer = resized(w.buffer, int(min(int64(size)+w.ahead, left)))
 	copy(w.buffer, w.held)
 	w.held = w.buffer
-	return w.held, readFull(w.input, w.held[kept:], w.at+int64(kept))
+	return w.held, fileio.ReadFull(w.input, w.held[kept:], w.at+int64(kept))
 }
 
 func (w *window) skip(size int) {

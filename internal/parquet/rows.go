@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/skyquery-go/skyquery/internal/fileio"
 	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -118,7 +119,7 @@ func (f *File) readAhead(windows []*window) error {
 			end = max(end, windows[count].end)
 		}
 		run := make([]byte, end-start)
-		if err := readFull(f.input, run, start); err != nil {
+		if err := fileio.ReadFull(f.input, run, start); err != nil {
 			return err
 		}
 		for _, w := range windows[:count] {

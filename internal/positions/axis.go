@@ -1,13 +1,12 @@
 package positions
 
 import (
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"unicode"
 
 	"github.com/skyquery-go/skyquery/internal/columns"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -75,9 +74,7 @@ func (a axis) isUsual(f table.Field) bool {
 	return slices.Contains(a.usual, strings.ToLower(f.Name)) && (len(f.Name) > 1 || slices.Contains(a.usual, f.Name))
 }
 
-var decorations = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^([jb]?(18|19|20)\d\d0?|icrs|fk[45]|deg(rees?)?|rad(ians?)?|h(ou)?rs?|[hd]h?d?mm?ss?s*|sexa?(gesimal)?|str(ing)?|decimal|in|win|[hdj])*$`)
-})
+var decorations = lazy.Pattern(`^([jb]?(18|19|20)\d\d0?|icrs|fk[45]|deg(rees?)?|rad(ians?)?|h(ou)?rs?|[hd]h?d?mm?ss?s*|sexa?(gesimal)?|str(ing)?|decimal|in|win|[hdj])*$`)
 
 // isSpelled reports whether a name is the axis with nothing added but a frame or a unit, as "R.A. (J2000)" is.
 func (a axis) isSpelled(f table.Field) bool {
@@ -152,4 +149,4 @@ func isPairName(name string) bool {
 }
 
 // simbadName gives the system, the epoch and the equinox of a column such as "coord1 (FK4,B1950/1950)".
-var simbadName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^coord\d \((\w+),([JB][\d.]+)/([\d.]+)\)$`) })
+var simbadName = lazy.Pattern(`^coord\d \((\w+),([JB][\d.]+)/([\d.]+)\)$`)

@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/skyquery-go/skyquery/internal/frames"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -58,12 +59,10 @@ func (f *finder) frameOfPair(lon, lat table.Field) (frames.Frame, error) {
 	return lonFrame, nil
 }
 
-var equinoxInName = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?:^|\D)([bj]?(?:1855|1875|1900|1950|1975))(?:\D|$)`)
-})
+var equinoxInName = lazy.Pattern(`(?:^|\D)([bj]?(?:1855|1875|1900|1950|1975))(?:\D|$)`)
 
 // equinoxAsUnit is what people write below RA and Dec, in the line of the other columns' units.
-var equinoxAsUnit = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^(j?2000|b?1950|b?1900)(\.0)?$`) })
+var equinoxAsUnit = lazy.Pattern(`(?i)^(j?2000|b?1950|b?1900)(\.0)?$`)
 
 // frameOf returns the frame of a column. What its UCD or name says comes before what is declared, since writers
 // attach one frame to all the positions of a table.

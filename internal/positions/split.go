@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/skyquery-go/skyquery/internal/columns"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -22,7 +23,7 @@ var (
 			`(?:(-|_|sign|sgn)|(h|hh|hrs?|hours?|d|dd|deg(?:rees?)?|°)|(dm|` + minutesWord + `)|(ds|` + secondsWord + `))[)\]]?[_. ]?([jb]?\d{4}|\d)?$`)
 	})
 	// These are the names of parts that leave it to a neighbour to say what they are parts of.
-	bareSign    = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^(d?_?(sign|sgn)(_?dec?)?|[-+/±]+)$`) })
+	bareSign    = lazy.Pattern(`(?i)^(d?_?(sign|sgn)(_?dec?)?|[-+/±]+)$`)
 	bareMinutes = sync.OnceValue(func() *regexp.Regexp { return bareName(minutesWord) })
 	bareSeconds = sync.OnceValue(func() *regexp.Regexp { return bareName(secondsWord) })
 )

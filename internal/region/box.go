@@ -10,13 +10,8 @@ import (
 	"github.com/skyquery-go/skyquery/sky"
 )
 
-// Box returns the BOX of STC-S and ADQL: its sides are the great circles that cross, at right angles, the ends of two
-// arms of the given full lengths, which run east and north through the centre.
-func Box(center sky.Position, width, height sky.Angle) (Region, error) {
-	return finish(newBox(frames.Frame{}, center, width, height, 0))
-}
-
-// BoxVertices returns the corners of a Box, in DALI's order.
+// BoxVertices returns, in DALI's order, the corners of the BOX of STC-S and ADQL: its sides are the great circles that
+// cross, at right angles, the ends of two arms of the given full lengths, which run east and north through the centre.
 func BoxVertices(center sky.Position, width, height sky.Angle) ([]sky.Position, error) {
 	p, err := newBox(frames.Frame{}, center, width, height, 0)
 	if err != nil {

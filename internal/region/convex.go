@@ -38,21 +38,9 @@ var (
 	errNotCircles = errors.New("a MOC's edges are not circles, so a region with one has no half-spaces")
 )
 
-// Convexes returns the region in the papers' normal form, as a union of intersections of half-spaces, which are
-// circles. Convexes without area and constraints without effect are dropped, and neighbours are merged, so the result
-// can differ from the region on edges. It fails for a MOC, and beyond MaxConvexes.
-func Convexes(r Region) ([][]sky.Circle, error) {
-	convexes, err := normalForm(nodeOf(r))
-	circles := make([][]sky.Circle, len(convexes))
-	for i, c := range convexes {
-		for _, half := range c {
-			circles[i] = append(circles[i], half.Circle)
-		}
-	}
-	return circles, err
-}
-
-// Simplify returns the union of the region's Convexes, or the region itself if it is a single shape.
+// Simplify returns the region in the papers' normal form, a union of intersections of half-spaces, or the region itself
+// if it is a single shape. Convexes without area and constraints without effect are dropped, and neighbours are
+// merged, so the result can differ from the region on edges.
 func Simplify(r Region) (Region, error) {
 	n := nodeOf(r)
 	switch n.(type) {

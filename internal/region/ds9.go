@@ -3,31 +3,26 @@ package region
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/skyquery-go/skyquery/internal/frames"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
 const ds9PixelSystems = `image|physical|linear|amplifier|detector|wcs[0a-z]?`
 
-func lazyPattern(pattern string) func() *regexp.Regexp {
-	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
-}
-
 var (
 	// ds9Mark finds the header, or a line that names a coordinate system.
-	ds9Mark = lazyPattern(`(?im)^[\s\pZ]*(#\s*Region file format|global\s|(icrs|fk[45]|j2000|b1950|galactic|ecliptic|` +
+	ds9Mark = lazy.Pattern(`(?im)^[\s\pZ]*(#\s*Region file format|global\s|(icrs|fk[45]|j2000|b1950|galactic|ecliptic|` +
 		ds9PixelSystems + `)[\s\pZ]*(;|#|$))`)
 	// ds9Shape finds DS9's way to write a shape, which without a system is in pixels.
-	ds9Shape   = lazyPattern(`(?im)^[\s\pZ]*[-+]?(circle|ellipse|box|polygon|annulus|point)\s*\(`)
-	ds9Pixels  = lazyPattern(`^(` + ds9PixelSystems + `)$`)
-	ds9Label   = lazyPattern(`\{[^}]*\}|=\s*"[^"]*"|=\s*'[^']*'`)
-	ds9Include = lazyPattern(`\binclude\s*=\s*([01])`)
+	ds9Shape   = lazy.Pattern(`(?im)^[\s\pZ]*[-+]?(circle|ellipse|box|polygon|annulus|point)\s*\(`)
+	ds9Pixels  = lazy.Pattern(`^(` + ds9PixelSystems + `)$`)
+	ds9Label   = lazy.Pattern(`\{[^}]*\}|=\s*"[^"]*"|=\s*'[^']*'`)
+	ds9Include = lazy.Pattern(`\binclude\s*=\s*([01])`)
 )
 
 // ds9Reader gathers the shapes of a DS9 region file.

@@ -6,12 +6,13 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
 const sqlName = "([A-Za-z_]\\w*|\"[\\w .-]+\"|`[\\w .-]+`)"
 
-var sqlColumn = lazyPattern("^" + sqlName + `(\.` + sqlName + ")*$")
+var sqlColumn = lazy.Pattern("^" + sqlName + `(\.` + sqlName + ")*$")
 
 // SQL returns a condition that holds for the rows in the region, given the columns of their ICRS positions in degrees.
 // It uses only SIN, COS, RADIANS and POWER. A negation stays a NOT, so it does not grow. It fails for a MOC.

@@ -2,17 +2,14 @@ package texttable
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/texttable/cells"
 )
 
-var oldEquinox = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?i)^([bj]?(1855|1875|1900|1950|1975)(\.0*)?|fk4)(\s|$)`)
-})
+var oldEquinox = lazy.Pattern(`(?i)^([bj]?(1855|1875|1900|1950|1975)(\.0*)?|fk4)(\s|$)`)
 
 // equinoxColumn returns the place of the column in which a list for a telescope gives each row's equinox, or -1.
 // Without a header, that is the one after the declination.

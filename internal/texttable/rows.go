@@ -4,10 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
-	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/texttable/layout"
 	"github.com/skyquery-go/skyquery/internal/texttable/records"
 )
@@ -89,12 +88,8 @@ func (r *rows) isData(record []byte, wasSplit bool) bool {
 }
 
 var (
-	endMark = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^(\[EOD\]|\(\d+ rows?\)|Length = \d+ rows|\x60{3})$`)
-	})
-	totalsLabel = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|mean|average|median)\s*(:|\(.*\))?$`)
-	})
+	endMark     = lazy.Pattern(`^(\[EOD\]|\(\d+ rows?\)|Length = \d+ rows|\x60{3})$`)
+	totalsLabel = lazy.Pattern(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|mean|average|median)\s*(:|\(.*\))?$`)
 )
 
 // isFooter reports whether the current record closes the table, with nothing below it but more of its kind.

@@ -8,28 +8,21 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/texttable/cells"
 	"github.com/skyquery-go/skyquery/internal/texttable/records"
 	"github.com/skyquery-go/skyquery/table"
 )
 
 var (
-	describedFiles = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)^\s*byte-(?:by|per)-byte description(?: of(?: files?)?)?\s*:?(.*)`)
-	})
-	describedColumn = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^\s*(\d{1,7})(?:\s*-\s*(\d{1,7}))?\s+(\d{0,4})([AIFED])(\d{1,5})(?:\.\d+)?\s+(\S+)\s+(\S+)\s*(.*)`)
-	})
+	describedFiles  = lazy.Pattern(`(?i)^\s*byte-(?:by|per)-byte description(?: of(?: files?)?)?\s*:?(.*)`)
+	describedColumn = lazy.Pattern(`^\s*(\d{1,7})(?:\s*-\s*(\d{1,7}))?\s+(\d{0,4})([AIFED])(\d{1,5})(?:\.\d+)?\s+(\S+)\s+(\S+)\s*(.*)`)
 	// explanationMarks are the mark of a note, limits, then ? if the value may be missing with its mark, then an order.
-	explanationMarks = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^\*?(?:[\[\]][^\[\]]*[\[\]])?(\?)(?:=(\S*))?(?:[-+]=?)?\s*`)
-	})
+	explanationMarks = lazy.Pattern(`^\*?(?:[\[\]][^\[\]]*[\[\]])?(\?)(?:=(\S*))?(?:[-+]=?)?\s*`)
 )
 
 func isSectionRule(line string) bool {
@@ -158,12 +151,10 @@ func (l *Layout) addCDSColumn(fixed *records.Fixed, match []string) error {
 }
 
 var (
-	equatorialName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^_?(ra|de)`) })
+	equatorialName = lazy.Pattern(`(?i)^_?(ra|de)`)
 	// statedEquinox is such as (B1950), (1900), 1950.0 or Equinox=J2000, and what marks it as an epoch or as converted from.
-	statedEquinox = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)(\bep(?:och)?\W{0,3}|\bfrom\W{0,3})?\b(ICRS|[BJ]?(?:18[57]5|19[05]0|1975|2000))\b`)
-	})
-	statedEpoch = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)\bep(?:och)?\W{0,3}([BJ]?\d{4}(?:\.\d+)?)`) })
+	statedEquinox = lazy.Pattern(`(?i)(\bep(?:och)?\W{0,3}|\bfrom\W{0,3})?\b(ICRS|[BJ]?(?:18[57]5|19[05]0|1975|2000))\b`)
+	statedEpoch   = lazy.Pattern(`(?i)\bep(?:och)?\W{0,3}([BJ]?\d{4}(?:\.\d+)?)`)
 )
 
 // frameInDescription returns the frame of a right ascension or declination, which CDS states only in words.

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/texttable/cells"
 	"github.com/skyquery-go/skyquery/internal/texttable/records"
 	"github.com/skyquery-go/skyquery/table"
@@ -26,9 +27,7 @@ const (
 )
 
 var (
-	sexagesimal = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^` + sign + `? ?(?:` + marked + `|` + inThree + `|` + inTwo + `)$`)
-	})
+	sexagesimal = lazy.Pattern(`^` + sign + `? ?(?:` + marked + `|` + inThree + `|` + inTwo + `)$`)
 	// linePatterns find a name, the two coordinates and what follows. The first that matches a line is taken, so the
 	// less ambiguous come first. The last is for decimal degrees.
 	linePatterns = sync.OnceValue(func() (patterns []*regexp.Regexp) {
@@ -46,10 +45,8 @@ var (
 		return patterns
 	})
 	// endsInParts is a name that is more likely the hours and minutes of a damaged position.
-	endsInParts = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(^|\s)[-+]?\d\d?\s+\d\d?$`) })
-	otherFrame  = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)galactic co|ecliptic|\b(galactic$|[ge]l(on|at)|fk4|b?1950|b1900|l[ ,]+b|radians?|pixels?|decimal hours)\b`)
-	})
+	endsInParts = lazy.Pattern(`(^|\s)[-+]?\d\d?\s+\d\d?$`)
+	otherFrame  = lazy.Pattern(`(?i)galactic co|ecliptic|\b(galactic$|[ge]l(on|at)|fk4|b?1950|b1900|l[ ,]+b|radians?|pixels?|decimal hours)\b`)
 )
 
 func isSexagesimal(cell string) bool { return sexagesimal().MatchString(cell) }

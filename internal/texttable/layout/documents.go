@@ -3,22 +3,18 @@ package layout
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
-	"sync"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 var (
-	markupStart = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)^<(!doctype|\?xml|html|head|body|table|title|div|h[1-6]|pre|p|br|script|meta)[\s>/]`)
-	})
-	jsonStart = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\{\s*("|$)|\[\s*([\[{]|$))`) })
+	markupStart = lazy.Pattern(`(?i)^<(!doctype|\?xml|html|head|body|table|title|div|h[1-6]|pre|p|br|script|meta)[\s>/]`)
+	jsonStart   = lazy.Pattern(`^(\{\s*("|$)|\[\s*([\[{]|$))`)
 	// errorStart leaves alone a first column that is named error.
-	errorStart = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)^#?\s*((fatal |sql |query )?(error|exception)( \d{3}\b|\s*:|$)|HTTP/\d|\[struct stat="ERROR"|::error|` +
-			`([45]\d\d:? )?(not found|forbidden|unauthorized|bad request|bad gateway|service (temporarily )?unavailable|` +
-			`internal server error|too many requests|gateway time-?out)\b|traceback \(most)`)
-	})
+	errorStart = lazy.Pattern(`(?i)^#?\s*((fatal |sql |query )?(error|exception)( \d{3}\b|\s*:|$)|HTTP/\d|\[struct stat="ERROR"|::error|` +
+		`([45]\d\d:? )?(not found|forbidden|unauthorized|bad request|bad gateway|service (temporarily )?unavailable|` +
+		`internal server error|too many requests|gateway time-?out)\b|traceback \(most)`)
 )
 
 // refuseOtherDocuments names what a file is, if it is something that downloads leave in the place of a table.

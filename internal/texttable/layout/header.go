@@ -8,27 +8,24 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/texttable/cells"
 	"github.com/skyquery-go/skyquery/internal/texttable/records"
 	"github.com/skyquery-go/skyquery/table"
 )
 
 var (
-	positionName = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)^_?((ra|r\.a\.|dec?l?|alpha|delta|α|δ)(_?[jb]?\d{4}|jd?|_?icrs|_?deg|[hd]ms|[hdms])?|right.?ascension|declination|` +
-			`[ge]?lon|[ge]?lat|[lb](ii)?)($|[^a-z0-9])`)
-	})
+	positionName = lazy.Pattern(`(?i)^_?((ra|r\.a\.|dec?l?|alpha|delta|α|δ)(_?[jb]?\d{4}|jd?|_?icrs|_?deg|[hd]ms|[hdms])?|right.?ascension|declination|` +
+		`[ge]?lon|[ge]?lat|[lb](ii)?)($|[^a-z0-9])`)
 	unit = sync.OnceValue(func() *regexp.Regexp {
 		const one = `((mas|uas|[mk]?m|cm|nm|um|µm|[mu]?mag|deg(rees?)?|°|rad(ians?)?|arc(sec|min)|h|hrs?|hours?|hourangle|min|s|sec|d|days?|[kMG]?yr|year|` +
 			`[kMG]?pc|au|[mu]?Jy|K|[kMG]?Hz|[kMG]?eV|erg|W|dex|pix(els?)?|counts?|ct|adu|Angstrom|[MLR]sun|sol(Mass|Lum|Rad)|%|` +
 			`hh?[: ]?mm?[: ]?ss?(\.s+)?|[+-]?dd?[: ]?mm?[: ]?ss?(\.s+)?|[JB]\d{4}(\.0)?)(\^|\*\*)?-?\d?)`
 		return regexp.MustCompile(`(?i)^(` + one + `([ ./*]+` + one + `)*|\[.*\]|\(.*\))$`)
 	})
-	proseWord = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)(^|\s)(my|our|the|of|for|from|and|with|some|this|list|targets|sources|stars|objects|coordinates|positions|` +
-			`catalog(ue)?|exported|generated|created)[.:,]?(\s|$)`)
-	})
-	rdbType = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\d*[NSns][<>]?$`) })
+	proseWord = lazy.Pattern(`(?i)(^|\s)(my|our|the|of|for|from|and|with|some|this|list|targets|sources|stars|objects|coordinates|positions|` +
+		`catalog(ue)?|exported|generated|created)[.:,]?(\s|$)`)
+	rdbType = lazy.Pattern(`^\d*[NSns][<>]?$`)
 )
 
 func hasPositionName(names []string) bool {
@@ -199,10 +196,8 @@ func (s *sample) asTable() (*Layout, error) {
 }
 
 var (
-	positionNote = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)\b(fk4|b1950|b1900|(equinox|epoch|coord[a-z]*)\W+1950|(ra|ascension)\W+((is|in|decimal) )*(hours|radians))\b`)
-	})
-	tellingName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)19[05]0|2000|icrs|fk4|hours|radians`) })
+	positionNote = lazy.Pattern(`(?i)\b(fk4|b1950|b1900|(equinox|epoch|coord[a-z]*)\W+1950|(ra|ascension)\W+((is|in|decimal) )*(hours|radians))\b`)
+	tellingName  = lazy.Pattern(`(?i)19[05]0|2000|icrs|fk4|hours|radians`)
 )
 
 // warnOfNotes points out a title or a comment that says of the positions what the names do not.

@@ -2,11 +2,10 @@ package layout
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/texttable/cells"
 	"github.com/skyquery-go/skyquery/internal/texttable/records"
 )
@@ -118,7 +117,7 @@ func (s *sample) agreement(splitter records.Splitter) (width, lines int) {
 	return width, lines
 }
 
-var commaDecimal = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[-+−]?\d+,\d+$`) })
+var commaDecimal = lazy.Pattern(`^[-+−]?\d+,\d+$`)
 
 // chooseSplitter picks the delimiter on whose count of cells most lines agree, and reports whether enough do.
 func (s *sample) chooseSplitter() (isAgreed bool) {
@@ -159,7 +158,7 @@ func (s *sample) chooseSplitter() (isAgreed bool) {
 	return 2*agreeing >= len(s.lines) || isNamed && best != spaces
 }
 
-var dashes = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[-=]+`) })
+var dashes = lazy.Pattern(`[-=]+`)
 
 // ruledColumns returns the columns that the runs of a rule under the names mark out, if every line keeps to them.
 func (s *sample) ruledColumns() (spans []records.Span) {

@@ -2,19 +2,16 @@ package layout
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/texttable/cells"
 	"github.com/skyquery-go/skyquery/internal/texttable/records"
 	"github.com/skyquery-go/skyquery/table"
 )
 
-var numberedColumn = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^#\s*(\d{1,5})\s+([A-Za-z_][^\s]*)\s*(.*?)\s*(?:\[([^\[\]]*)\])?\s*$`)
-})
+var numberedColumn = lazy.Pattern(`^#\s*(\d{1,5})\s+([A-Za-z_][^\s]*)\s*(.*?)\s*(?:\[([^\[\]]*)\])?\s*$`)
 
 // findSExtractor reads comments that each number and name a column. Where numbers are skipped, the column before
 // is a vector, whose further elements are named as astropy names them.

@@ -1,18 +1,17 @@
 package layout
 
 import (
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/texttable/cells"
 	"github.com/skyquery-go/skyquery/internal/texttable/records"
 	"github.com/skyquery-go/skyquery/table"
 )
 
 // simbadHeader finds the delimiter. The first column, which counts the rows, is named #.
-var simbadHeader = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^ *# *([|;\t]).*\bidentifier\b`) })
+var simbadHeader = lazy.Pattern(`^ *# *([|;\t]).*\bidentifier\b`)
 
 // findSIMBAD reads a list of objects as SIMBAD saves it, with or without the banner above the names.
 func findSIMBAD(h *head) (*Layout, error) {
