@@ -90,7 +90,13 @@ func New(options Options) (*Cache, error) {
 // no identity to tell them from others, are opened as they are. An adapters.Remote is opened only once something
 // is needed that the cache lacks; if its columns have changed by then, that query fails and the next starts afresh.
 func (c *Cache) Wrap(source adapters.Source) adapters.Source {
-	return &cachedSource{source, c}
+	return c.WrapApart(source, "")
+}
+
+// WrapApart is Wrap for a source whose use must not show in the hits and ages of others. It shares entries only with
+// those of the same scope.
+func (c *Cache) WrapApart(source adapters.Source, scope string) adapters.Source {
+	return &cachedSource{source, c, scope}
 }
 
 // Close releases connections and memory. Entries in the folder or in Redis stay.
@@ -99,17 +105,18 @@ func (c *Cache) Close() error { return c.store.close() }
 type cachedSource struct {
 	adapters.Source
 	cache *Cache
+	scope string
 }
 
 func (s *cachedSource) Open(ctx context.Context) (adapters.Table, error) {
 	if remote, isRemote := s.Source.(adapters.Remote); isRemote && remote.Identity() != "" {
-		return s.cache.openRemote(ctx, remote)
+		return s.cache.openRemote(ctx, remote, s.scope)
 	}
 	opened, err := s.Source.Open(ctx)
 	if err != nil || !isCacheable(opened) {
 		return opened, err
 	}
-	return &cachedTable{Table: opened, cache: s.cache}, nil
+	return &cachedTable{Table: opened, cache: s.cache, scope: s.scope}, nil
 }
 
 func isCacheable(opened adapters.Table) bool {

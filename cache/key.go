@@ -9,6 +9,8 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
+	"sync"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/pyramid"
@@ -20,7 +22,8 @@ import (
 //
 //	FORMAT  formatVersion
 //	SOURCE  a digest of the catalog's identity alone, so that one prefix finds all of its entries
-//	VIEW    a digest of its identity, version, fields, position columns and units, and filter
+//	VIEW    a digest of its identity, version, fields, position columns and units, and filter; in a scope, a
+//	        digest of that and the scope
 //	ITEM    cLEVEL.ZONE.RA for a cell, "unplaced" for the rows without a position, and a digest of a region
 //	        after "e" for its estimate or "a" for its whole answer; a digest of centres after "t" for the rows
 //	        around those targets, and "targets" for the directory of such entries; "description", in a view of
@@ -36,7 +39,9 @@ const (
 type keyspace string
 
 // entryKey matches the keys of entries, of any format version, and no other keys that share their prefix.
-var entryKey = regexp.MustCompile(`^` + keyPrefix + `\d+:[0-9a-f]{16}:[0-9a-f]{32}:[0-9a-z.]+$`)
+var entryKey = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^` + keyPrefix + `\d+:[0-9a-f]{16}:[0-9a-f]{32}:[0-9a-z.]+$`)
+})
 
 func sourceDigest(identity string) string { return facts{}.text(identity).digest(8) }
 
@@ -49,6 +54,17 @@ func newKeyspace(d adapters.Description, coordinates *adapters.Coordinates, filt
 		view = view.integers(c.RA, c.Dec).angles(c.RAUnit, c.DecUnit)
 	}
 	return keyspace(fmt.Sprintf("%s%d:%s:%s:", keyPrefix, formatVersion, sourceDigest(d.Identity), view.digest(16)))
+}
+
+// within returns a key, or the start of some, as it is in a scope.
+func within[K ~string](scope string, key K) K {
+	if scope == "" {
+		return key
+	}
+	const view = 3
+	parts := strings.Split(string(key), ":")
+	parts[view] = facts{}.text(parts[view]).text(scope).digest(16)
+	return K(strings.Join(parts, ":"))
 }
 
 func (k keyspace) cell(c pyramid.Cell) string {

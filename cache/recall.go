@@ -128,7 +128,7 @@ func (t *targetScan) findAnswers(ctx context.Context, p piece, columns []int) (a
 	consulted := 0
 	for _, l := range t.recalled.directory {
 		key := string(t.keys) + l.Item
-		if consulted < consultedPieces && key != p.key && l.Radius >= t.radius && entryKey.MatchString(key) &&
+		if consulted < consultedPieces && key != p.key && l.Radius >= t.radius && entryKey().MatchString(key) &&
 			slices.ContainsFunc(rest, l.Bounds.Contains) {
 			consult(key)
 			consulted++

@@ -56,7 +56,7 @@ func (s *redisStore) forEachMaster(ctx context.Context, do func(context.Context,
 func (s *redisStore) measure(ctx context.Context, keys []string, remove bool) (map[string]int64, error) {
 	pipeline, lengths := s.client.Pipeline(), map[string]*redis.IntCmd{}
 	for _, key := range keys {
-		if entryKey.MatchString(key) {
+		if entryKey().MatchString(key) {
 			if lengths[key] = pipeline.StrLen(ctx, key); remove {
 				pipeline.Unlink(ctx, key)
 			}

@@ -16,8 +16,8 @@ var errRedescribed = errors.New("the archive no longer describes the table as it
 	"the old description is now forgotten, so run the query again")
 
 // openRemote returns a table that leaves the archive alone until it is asked for something that is not cached.
-func (c *Cache) openRemote(ctx context.Context, source adapters.Remote) (adapters.Table, error) {
-	s, key := &session{cache: c}, descriptionKey(source.Identity())
+func (c *Cache) openRemote(ctx context.Context, source adapters.Remote, scope string) (adapters.Table, error) {
+	s, key := &session{cache: c}, within(scope, descriptionKey(source.Identity()))
 	description, known := s.loadDescription(ctx, key)
 	if !known {
 		release, err := s.claim(ctx, key)
@@ -27,7 +27,7 @@ func (c *Cache) openRemote(ctx context.Context, source adapters.Remote) (adapter
 		defer release()
 		description, known = s.loadDescription(ctx, key)
 	}
-	lazy := &lazyTable{cache: c, source: source, description: description, turn: make(chan struct{}, 1)}
+	lazy := &lazyTable{cache: c, source: source, key: key, description: description, turn: make(chan struct{}, 1)}
 	if !known {
 		opened, err := source.Open(ctx)
 		if err != nil || !isCacheable(opened) {
@@ -36,7 +36,7 @@ func (c *Cache) openRemote(ctx context.Context, source adapters.Remote) (adapter
 		lazy.opened, lazy.description = opened, opened.Describe()
 		s.saveDescription(ctx, key, lazy.description)
 	}
-	return &cachedTable{Table: lazy, cache: c, remote: true, openFault: s.fault}, ctx.Err()
+	return &cachedTable{Table: lazy, cache: c, scope: scope, remote: true, openFault: s.fault}, ctx.Err()
 }
 
 func (s *session) loadDescription(ctx context.Context, key string) (d adapters.Description, known bool) {
@@ -69,6 +69,7 @@ func (s *session) saveDescription(ctx context.Context, key string, d adapters.De
 type lazyTable struct {
 	cache       *Cache
 	source      adapters.Remote
+	key         string // of its description
 	description adapters.Description
 
 	turn   chan struct{} // guards the rest; unlike a mutex, it can be waited for under a context
@@ -96,7 +97,7 @@ func (t *lazyTable) open(ctx context.Context) (adapters.Table, error) {
 		}
 		return nil, err
 	}
-	(&session{cache: t.cache}).saveDescription(ctx, descriptionKey(t.source.Identity()), opened.Describe())
+	(&session{cache: t.cache}).saveDescription(ctx, t.key, opened.Describe())
 	if reflect.DeepEqual(essence(opened.Describe()), essence(t.description)) {
 		t.opened = opened
 	} else {

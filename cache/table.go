@@ -12,6 +12,7 @@ import (
 type cachedTable struct {
 	adapters.Table
 	cache *Cache
+	scope string
 	// remote is set where every estimate is a request to an archive.
 	remote bool
 	// openFault is what went wrong with the store while opening, which has no way to warn.
@@ -21,7 +22,7 @@ type cachedTable struct {
 }
 
 func (t *cachedTable) session(request adapters.Request) *session {
-	return &session{cache: t.cache, keys: newKeyspace(t.Describe(), request.Coordinates, request.Where), fault: t.openFault}
+	return &session{cache: t.cache, keys: within(t.scope, newKeyspace(t.Describe(), request.Coordinates, request.Where)), fault: t.openFault}
 }
 
 func (t *cachedTable) Estimate(ctx context.Context, request adapters.Request) (adapters.Estimate, error) {

@@ -3,10 +3,8 @@ package conf
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -38,9 +36,7 @@ func (c Catalog) AstrometryInForce() Astrometry {
 	return a
 }
 
-var constantPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^([-+]?[\d.,]+([eE][-+]?\d+)?\s*[\pL°'"′″]*)?$`)
-})
+var constantPattern = lazyPattern(`^([-+]?[\d.,]+([eE][-+]?\d+)?\s*[\pL°'"′″]*)?$`)
 
 // setRadius takes what is not a number with a unit for a column or an expression.
 func (c *Catalog) setRadius(value string) (err error) {

@@ -6,10 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/internal/frames"
@@ -58,6 +58,8 @@ type Catalog struct {
 	Footprint sky.Region
 	// Mask names the catalog that holds the regions to leave out.
 	Mask string
+	// Readers lists the users to whom a gateway shows the catalog, or "*" for all who log in. Nil makes it public.
+	Readers []string
 
 	// Dialect holds words that say how a TAP archive departs from the standard.
 	Dialect     []string
@@ -101,6 +103,7 @@ func catalogSettings() map[string]func(*Catalog, string) error {
 		"prior":                parsed(parseExpressions, func(c *Catalog) *[]string { return &c.Prior }),
 		"footprint":            parsed(region.Parse, func(c *Catalog) *sky.Region { return &c.Footprint }),
 		"mask":                 text(func(c *Catalog) *string { return &c.Mask }),
+		"readers":              parsed(parseReaders, func(c *Catalog) *[]string { return &c.Readers }),
 		"dialect":              parsed(parseDialect, func(c *Catalog) *[]string { return &c.Dialect }),
 		"credentials.token":    text(func(c *Catalog) *string { return &c.Credentials.Token }),
 		"credentials.user":     text(func(c *Catalog) *string { return &c.Credentials.User }),
@@ -124,9 +127,9 @@ func (c *Catalog) narrow(condition string) {
 }
 
 func parseKind(value string) (Kind, error) {
-	kind := Kind(strings.ToLower(value))
-	if !slices.Contains([]Kind{File, SQL, TAP, SCS}, kind) {
-		return "", fmt.Errorf("%q is not supported: it must be file, sql, tap or scs", value)
+	kind, kinds := Kind(strings.ToLower(value)), []string{string(File), string(SQL), string(TAP), string(SCS)}
+	if !slices.Contains(kinds, string(kind)) {
+		return "", fmt.Errorf("%q is not supported: it must be file, sql, tap or scs%s", value, suggest.Hint(value, kinds))
 	}
 	return kind, nil
 }
@@ -232,11 +235,9 @@ func isHTTP(text string) bool {
 	return isURL && (scheme == "http" || scheme == "https")
 }
 
-var namePattern = regexp.MustCompile(`^[\pL\pN_]+$`)
-
 // CheckName returns an error unless name can be that of a catalog.
 func CheckName(name string) error {
-	if !namePattern.MatchString(name) {
+	if name == "" || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsNumber(r) && r != '_' }) {
 		return fmt.Errorf("%q cannot name a catalog: use letters, digits and _", name)
 	}
 	return nil

@@ -17,6 +17,9 @@ import (
 type Config struct {
 	Cache    Cache
 	Catalogs map[string]Catalog
+	// Users can log in to a gateway. With LoginRequired, nobody else can use it.
+	Users         map[string]User
+	LoginRequired bool
 }
 
 // Cache is the settings of the partition cache. Zero values leave the cache's defaults.
@@ -58,8 +61,12 @@ func (l loader) section(key string, value *yaml.Node) error {
 		return eachSetting(value, l.cacheSetting)
 	case "catalogs":
 		return eachKey(value, l.catalog)
+	case "users":
+		return eachKey(value, l.user)
+	case "login":
+		return l.login(value)
 	}
-	return unknownKey(key, []string{"cache", "catalogs"})
+	return unknownKey(key, []string{"cache", "catalogs", "login", "users"})
 }
 
 func (l loader) cacheSetting(key, value string) (err error) {

@@ -9,6 +9,7 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v4"
@@ -60,9 +61,9 @@ func explainSyntax(content []byte, err error) error {
 		switch {
 		case !utf8.ValidString(line):
 			return &lineError{i + 1, errors.New("the text is not UTF-8: save the file in that encoding")}
-		case tabIndentPattern.MatchString(line):
+		case tabIndentPattern().MatchString(line):
 			return fmt.Errorf("%w (line %d is indented with a tab, and YAML needs spaces)", err, i+1)
-		case noBreakSpacePattern.MatchString(line):
+		case noBreakSpacePattern().MatchString(line):
 			return fmt.Errorf("%w (line %d has a no-break space, and YAML needs a plain one)", err, i+1)
 		}
 	}
@@ -70,8 +71,8 @@ func explainSyntax(content []byte, err error) error {
 }
 
 var (
-	tabIndentPattern    = regexp.MustCompile(`^ *\t\s*[^\s#]`)
-	noBreakSpacePattern = regexp.MustCompile(`^ *(\w+:)?\x{a0}`)
+	tabIndentPattern    = lazyPattern(`^ *\t\s*[^\s#]`)
+	noBreakSpacePattern = lazyPattern(`^ *(\w+:)?\x{a0}`)
 )
 
 func followAlias(node *yaml.Node) *yaml.Node {
@@ -114,29 +115,41 @@ func eachSettingOf(group string, mapping *yaml.Node, set func(key, value string)
 		if isGroup := key == "credentials" || key == "limits"; isGroup && group == "" {
 			return eachSettingOf(key+".", value, set)
 		}
-		key = group + key
-		items := []*yaml.Node{value}
-		if value.Kind == yaml.SequenceNode {
-			items = value.Content
-		}
-		var parts []string
-		for _, item := range items {
-			if item = followAlias(item); item.Kind != yaml.ScalarNode || item.Tag == "!!null" {
-				return fmt.Errorf("%s needs a plain value", key)
-			}
-			parts = append(parts, item.Value)
-		}
-		expanded, err := ExpandEnvironment(strings.Join(parts, ","))
+		text, err := plainValue(group+key, value)
 		if err != nil {
-			return fmt.Errorf("%s: %w", key, err)
+			return err
 		}
-		return set(key, expanded)
+		return set(group+key, text)
 	})
 }
 
+func plainValue(key string, value *yaml.Node) (string, error) {
+	items := []*yaml.Node{value}
+	if value.Kind == yaml.SequenceNode {
+		items = value.Content
+	}
+	var parts []string
+	for _, item := range items {
+		if item = followAlias(item); item.Kind != yaml.ScalarNode || item.Tag == "!!null" {
+			return "", fmt.Errorf("%s needs a plain value", key)
+		}
+		parts = append(parts, item.Value)
+	}
+	expanded, err := ExpandEnvironment(strings.Join(parts, ","))
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", key, err)
+	}
+	return expanded, nil
+}
+
+// lazyPattern compiles an expression when it is first used, so that no command pays for it at its start.
+func lazyPattern(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+}
+
 var (
-	variablePattern = regexp.MustCompile(`\$\{\w+\}`)
-	userInfoPattern = regexp.MustCompile(`^\w+://[^/]*@`)
+	variablePattern = lazyPattern(`\$\{\w+\}`)
+	userInfoPattern = lazyPattern(`^\w+://[^/]*@`)
 )
 
 // ExpandEnvironment replaces each ${NAME}. In the user part of a URL the value is escaped, so that a password may
@@ -144,7 +157,7 @@ var (
 func ExpandEnvironment(text string) (string, error) {
 	var missing error
 	expand := func(part string, escape func(string) string) string {
-		return variablePattern.ReplaceAllStringFunc(part, func(reference string) string {
+		return variablePattern().ReplaceAllStringFunc(part, func(reference string) string {
 			name := reference[2 : len(reference)-1]
 			value, present := os.LookupEnv(name)
 			if !present {
@@ -153,7 +166,7 @@ func ExpandEnvironment(text string) (string, error) {
 			return escape(value)
 		})
 	}
-	userInfo := userInfoPattern.FindString(text)
+	userInfo := userInfoPattern().FindString(text)
 	expanded := expand(userInfo, func(value string) string { return url.User(value).String() }) +
 		expand(text[len(userInfo):], func(value string) string { return value })
 	return expanded, missing

@@ -22,9 +22,16 @@ func parseBaseURL(text string) (string, error) {
 	return strings.TrimRight(u.String(), "/"), nil
 }
 
-// baseURL returns where the client of a request reaches the gateway. The headers of proxies are believed: a client
-// that forges them misleads only itself.
+// baseURL returns where the client of a request reaches the routes.
 func (g *Gateway) baseURL(r *http.Request) string {
+	if isUnderLogin(r) {
+		return g.rootURL(r) + loginPrefix
+	}
+	return g.rootURL(r)
+}
+
+// rootURL believes the headers of proxies: a client that forges them misleads only itself.
+func (g *Gateway) rootURL(r *http.Request) string {
 	if g.options.BaseURL != "" {
 		return g.options.BaseURL
 	}

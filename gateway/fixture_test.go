@@ -164,7 +164,9 @@ type scripted struct {
 }
 
 func (g *Gateway) serveScripted(source scripted) {
-	g.holdings.catalogs = append(g.holdings.catalogs, catalogs.Catalog{Name: "scripted", Source: source})
+	v := g.holdings.current.viewFor("")
+	v.catalogs = append(v.catalogs, catalogs.Catalog{Name: "scripted", Source: source})
+	g.holdings.view = *v // TEMPORARY
 }
 
 func (s scripted) Open(context.Context) (adapters.Table, error) { return s, nil }

@@ -11,8 +11,12 @@ import (
 	"github.com/skyquery-go/skyquery/internal/tapdoc"
 )
 
-// view is the catalogs as one request or job sees them.
+// view is the gateway as one user sees it. It holds no catalog that the user may not read, so no answer that is
+// made from it can tell of one.
 type view struct {
+	user                string
+	canLogIn, mustLogIn bool
+
 	connector *catalogs.Connector
 	catalogs  []catalogs.Catalog
 	directory *tapdoc.Directory

@@ -16,9 +16,11 @@ import (
 )
 
 func (g *Gateway) capabilities(w *response, r *http.Request) error {
+	v := viewOf(r.Context())
 	return tapdoc.WriteCapabilities(w.as(xmlMediaType), tapdoc.Service{
 		URL: g.baseURL(r) + "/tap", JobLifetime: g.options.Jobs.Lifetime, JobTimeLimit: g.options.Jobs.TimeLimit,
-		UploadBytes: g.options.Limits.UploadBytes,
+		UploadBytes: g.options.Limits.UploadBytes, MaxRows: g.options.Limits.Rows,
+		CanLogIn: v.canLogIn, MustLogIn: v.mustLogIn || isUnderLogin(r),
 	})
 }
 
@@ -36,7 +38,7 @@ func (g *Gateway) tableset(w *response, r *http.Request, f *form) error {
 	case r.UserAgent() == "": // which is all that tells astroquery from other clients
 		detail = tapdoc.ForTapPlus
 	}
-	w.Header().Set("Vary", "User-Agent")
+	w.Header().Add("Vary", "User-Agent")
 	schemas, err := describe(r.Context())
 	if err != nil {
 		return err

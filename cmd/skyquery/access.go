@@ -70,7 +70,7 @@ func (e *entrance) readCertificate() (*tls.Certificate, error) {
 }
 
 func (e *entrance) warnOfClearText(config *conf.Config, logger *slog.Logger) {
-	if e.exposed && config != nil {
+	if e.exposed && len(config.Users) > 0 {
 		logger.Warn("passwords and tokens cross the network unencrypted: give --tls-cert and --tls-key, unless a proxy adds TLS")
 	}
 }

@@ -16,6 +16,8 @@ import (
 type serveFlags struct {
 	serviceFlags
 	demo bool
+	// surveys are those of the demo, once they are written.
+	surveys map[string]conf.Catalog
 }
 
 func serveCommand() *cobra.Command {
@@ -28,7 +30,7 @@ func serveCommand() *cobra.Command {
 		RunE:    func(command *cobra.Command, args []string) error { return f.serve(command.Context(), args) },
 	}
 	flags := command.Flags()
-	flags.StringVar(&f.listen, "listen", "127.0.0.1:8765", "`ADDRESS` to listen on; anyone who can reach it can read every catalog")
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8765", "`ADDRESS` to listen on; anyone who can reach it can read the public catalogs")
 	flags.BoolVar(&f.demo, "demo", false, "also serve the three simulated surveys of the demo")
 	flags.StringVar(&f.options.BaseURL, "base-url", "", "`URL` by which clients reach the gateway behind a proxy (default from each request)")
 	flags.StringSliceVar(&f.options.TrustedProxies, "trusted-proxy", nil, "`ADDRESS` or network of a proxy whose X-Forwarded-For names the client; repeats")
@@ -51,13 +53,14 @@ func (f *serveFlags) configure(ctx context.Context, args []string) (*conf.Config
 	if err != nil {
 		return nil, err
 	}
-	if f.demo {
-		surveys, err := demo.WriteSurveys(ctx, filepath.Join(f.options.DataDir, "demo"))
-		if err != nil {
+	if f.demo && f.surveys == nil {
+		if f.surveys, err = demo.WriteSurveys(ctx, filepath.Join(f.options.DataDir, "demo")); err != nil {
 			return nil, failed(err)
 		}
-		maps.Copy(surveys, config.Catalogs)
-		config.Catalogs = surveys
 	}
+	configured := config.Catalogs
+	config.Catalogs = map[string]conf.Catalog{}
+	maps.Copy(config.Catalogs, f.surveys)
+	maps.Copy(config.Catalogs, configured)
 	return config, f.addArguments(config, args)
 }

@@ -16,8 +16,9 @@ import (
 
 // serviceFlags are those that serve and worker share.
 type serviceFlags struct {
-	sources sourceFlags
-	options gateway.Options
+	sources  sourceFlags
+	options  gateway.Options
+	entrance entrance
 	// listen is empty for a worker that answers no requests.
 	listen                    string
 	maxUpload, maxQueryLength string
@@ -41,6 +42,7 @@ func (f *serviceFlags) addTo(flags *pflag.FlagSet) {
 	flags.IntVar(&limits.Jobs, "max-jobs", 100, "greatest `NUMBER` of unfinished jobs of one client")
 	flags.DurationVar(&limits.QueryTime, "query-time-limit", 10*time.Minute, "`TIME` after which a query that is not a job is stopped")
 	flags.DurationVar(&limits.ClientTimeout, "client-timeout", 30*time.Second, "`TIME` after which a client that has stopped sending or receiving is dropped")
+	f.entrance.addTo(flags)
 	addJobFlags(flags, &o.Jobs)
 	f.sources.addTo(flags)
 	flags.Lookup("memory").Usage = "`SIZE` of the memory that all queries and jobs share, such as 8GiB (default half of the machine's)"
@@ -106,8 +108,8 @@ func (f *serviceFlags) addArguments(config *conf.Config, args []string) error {
 	return err
 }
 
-// run runs a gateway until ctx ends and it has drained. configure is called once the data folder exists. started, if
-// not nil, is told the URL on which the gateway listens.
+// run runs a gateway until ctx ends and it has drained. configure is called once the data folder exists, and again
+// at each SIGHUP. started, if not nil, is told the URL on which the gateway listens.
 func (f *serviceFlags) run(ctx context.Context, configure func() (*conf.Config, error), started func(url string)) (err error) {
 	if err := f.complete(); err != nil {
 		return err
@@ -126,10 +128,13 @@ func (f *serviceFlags) run(ctx context.Context, configure func() (*conf.Config, 
 		return err
 	}
 	// A second server that is started by mistake stops here, before it has taken any job.
-	var listener net.Listener
+	var (
+		listener net.Listener
+		url      string
+	)
 	if f.listen != "" {
-		if listener, err = new(net.ListenConfig).Listen(ctx, "tcp", f.listen); err != nil {
-			return failed(err)
+		if listener, url, err = f.entrance.listen(ctx, f.listen, config, f.options.Logger); err != nil {
+			return err
 		}
 		defer listener.Close()
 	}
@@ -138,8 +143,8 @@ func (f *serviceFlags) run(ctx context.Context, configure func() (*conf.Config, 
 		return err
 	}
 	defer g.Close()
+	defer f.entrance.reloadOnHangup(g, configure, f.options.Logger)()
 	if listener != nil {
-		url := "http://" + listener.Addr().String()
 		if f.announce("listening on %s", url); started != nil {
 			started(url)
 		}

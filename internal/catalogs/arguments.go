@@ -11,6 +11,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
+	"unicode"
 
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/hats"
@@ -135,7 +137,7 @@ const (
 	wildcards     = "*?["
 )
 
-var urlPattern = regexp.MustCompile(`^(sqlite:|[a-zA-Z][a-zA-Z0-9+]+://)`)
+var urlPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(sqlite:|[a-zA-Z][a-zA-Z0-9+]+://)`) })
 
 func fromArgument(known map[string]conf.Catalog, argument string) (Catalog, error) {
 	name, place, named := strings.Cut(argument, "=")
@@ -145,7 +147,7 @@ func fromArgument(known map[string]conf.Catalog, argument string) (Catalog, erro
 	settings, isKnown := known[place]
 	switch {
 	case isKnown:
-	case urlPattern.MatchString(place):
+	case urlPattern().MatchString(place):
 		settings.URL = place
 	case !strings.ContainsAny(place, `./\`) && slices.Contains(conf.PresetNames(), place):
 		settings.Preset, isKnown = place, true
@@ -184,17 +186,21 @@ func isSQLite(path string) bool {
 	return string(start) == magic
 }
 
-var (
-	extensionsPattern = regexp.MustCompile(`(\.[a-zA-Z][a-zA-Z0-9]*)+$`)
-	notNamePattern    = regexp.MustCompile(`[^\pL\pN]`)
-)
+var extensionsPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(\.[a-zA-Z][a-zA-Z0-9]*)+$`) })
+
+func asNameRune(r rune) rune {
+	if unicode.IsLetter(r) || unicode.IsNumber(r) {
+		return r
+	}
+	return '_'
+}
 
 // defaultName is the base name without extensions, in lower case, with _ for all but letters and digits.
 func defaultName(place string) string {
 	switch {
 	case place == standardInput:
 		return "stdin"
-	case urlPattern.MatchString(place):
+	case urlPattern().MatchString(place):
 		place = pathOfURL(place)
 	default:
 		place = namingPart(place)
@@ -202,8 +208,8 @@ func defaultName(place string) string {
 	if slices.Contains(hats.PropertyFiles, filepath.Base(place)) {
 		place = filepath.Dir(place)
 	}
-	base := extensionsPattern.ReplaceAllString(filepath.Base(place), "")
-	if name := notNamePattern.ReplaceAllString(strings.ToLower(base), "_"); strings.Trim(name, "_") != "" {
+	base := extensionsPattern().ReplaceAllString(filepath.Base(place), "")
+	if name := strings.Map(asNameRune, strings.ToLower(base)); strings.Trim(name, "_") != "" {
 		return name
 	}
 	return "catalog"

@@ -49,6 +49,9 @@ func (c Catalog) ForQuery() planner.Catalog {
 	return query
 }
 
+// IsArchive reports whether the catalog is reached over HTTP, where every look at it costs a request.
+func (c Catalog) IsArchive() bool { return c.Kind != conf.SQL && c.URL != "" }
+
 func (c Catalog) coordinates() adapters.CoordinateSettings {
 	return adapters.CoordinateSettings{RA: c.RA, Dec: c.Dec, Frame: c.Frame}
 }

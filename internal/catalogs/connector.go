@@ -1,7 +1,6 @@
 package catalogs
 
 import (
-	"errors"
 	"fmt"
 	"path/filepath"
 
@@ -27,11 +26,8 @@ type Options struct {
 
 // Connector makes sources that share a cache and a memory budget.
 type Connector struct {
-	cache     *cache.Cache // nil if there is none
-	downloads string       // empty if they are not kept
-	budget    *files.Budget
-	serving   bool
-	sources   []adapters.Source
+	*pool
+	held []sourceKey
 }
 
 // CacheOptions returns the cache's settings as it takes them.
@@ -41,7 +37,9 @@ func CacheOptions(c conf.Cache) cache.Options {
 
 // NewConnector returns a connector. It touches nothing yet.
 func NewConnector(options Options) (_ *Connector, err error) {
-	c := &Connector{budget: files.NewBudget(options.Memory / 4), serving: options.Serving}
+	c := &Connector{pool: &pool{
+		budget: files.NewBudget(options.Memory / 4), serving: options.Serving, sources: map[sourceKey]*sharedSource{}, connectors: 1,
+	}}
 	if options.Serving {
 		c.budget = files.NewBudget(options.Memory / 2)
 	}
@@ -55,44 +53,67 @@ func NewConnector(options Options) (_ *Connector, err error) {
 	return c, err
 }
 
+// Successor returns a connector for another configuration. It has the same cache and budget, and the same source
+// for a catalog that has not moved. Each of the two is closed by itself.
+func (c *Connector) Successor() *Connector {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.connectors++
+	return &Connector{pool: c.pool}
+}
+
 // Connect gives each catalog a source, which lives until the connector is closed.
 func (c *Connector) Connect(catalogs []Catalog) error {
 	for i := range catalogs {
 		catalog := &catalogs[i]
 		err := catalog.Complete()
 		if err == nil {
-			catalog.Source, err = c.source(catalog.Catalog)
+			catalog.Source, err = c.hold(*catalog)
 		}
 		if err != nil {
 			return fmt.Errorf("catalog %s: %w", catalog.Name, err)
 		}
-		if c.cache != nil && catalog.Kind != conf.File {
-			catalog.Source = c.cache.Wrap(catalog.Source)
-		}
-		c.sources = append(c.sources, catalog.Source)
+		c.held = append(c.held, catalog.sourceKey())
 	}
 	return nil
 }
 
-func (c *Connector) source(settings conf.Catalog) (adapters.Source, error) {
-	access := adapters.Access{
-		Token: settings.Credentials.Token, User: settings.Credentials.User, Password: settings.Credentials.Password,
-		Concurrency: settings.Limits.Concurrency, RequestsPerSecond: settings.Limits.Rate, Timeout: settings.Limits.Timeout,
+func (c Catalog) access() adapters.Access {
+	return adapters.Access{
+		Token: c.Credentials.Token, User: c.Credentials.User, Password: c.Credentials.Password,
+		Concurrency: c.Limits.Concurrency, RequestsPerSecond: c.Limits.Rate, Timeout: c.Limits.Timeout,
 	}
-	options := files.Options{Table: settings.Table, Trusted: settings.URL == "", Resident: c.serving, Budget: c.budget}
+}
+
+func (p *pool) newSource(c Catalog) (adapters.Source, error) {
+	options := files.Options{Table: c.Table, Trusted: c.URL == "", Resident: p.serving, Budget: p.budget}
 	switch {
-	case settings.Kind == conf.TAP:
-		return tap.New(settings.URL, settings.Table, dialect(settings.Dialect), access)
-	case settings.Kind == conf.SCS:
-		return scs.New(settings.URL, access)
-	case settings.Kind == conf.SQL:
-		return sqldb.New(settings.URL, settings.Table)
-	case settings.URL != "":
-		return download.New(settings.URL, c.downloads, access, options)
-	case c.serving:
-		options.Label = filepath.Base(settings.Path)
+	case c.Kind == conf.TAP:
+		return tap.New(c.URL, c.Table, dialect(c.Dialect), c.access())
+	case c.Kind == conf.SCS:
+		return scs.New(c.URL, c.access())
+	case c.Kind == conf.SQL:
+		return sqldb.New(c.URL, c.Table)
+	case c.URL != "" && c.Readers != nil && p.downloads != "":
+		return download.New(c.URL, filepath.Join(p.downloads, "private", c.Name), c.access(), options)
+	case c.URL != "":
+		return download.New(c.URL, p.downloads, c.access(), options)
+	case p.serving:
+		options.Label = filepath.Base(c.Path)
 	}
-	return files.New(settings.Path, options), nil
+	return files.New(c.Path, options), nil
+}
+
+// cached keeps the entries of a private catalog apart, or the hits of a public one over the same table would tell
+// where its readers have looked.
+func (p *pool) cached(c Catalog, source adapters.Source) adapters.Source {
+	switch {
+	case p.cache == nil || c.Kind == conf.File:
+		return source
+	case c.Readers != nil:
+		return p.cache.WrapApart(source, c.Name)
+	}
+	return p.cache.Wrap(source)
 }
 
 func dialect(words []string) (d tap.Dialect) {
@@ -115,13 +136,5 @@ func (c *Connector) Upload(settings conf.Catalog, label string) adapters.Source 
 	return files.New(settings.Path, files.Options{Table: settings.Table, Label: label, Budget: c.budget})
 }
 
-// Close closes every source that Connect made, and the cache.
-func (c *Connector) Close() (err error) {
-	for _, source := range c.sources {
-		err = errors.Join(err, source.Close())
-	}
-	if c.cache != nil {
-		err = errors.Join(err, c.cache.Close())
-	}
-	return err
-}
+// Close closes the sources that Connect gave, and the cache, unless another connector has them too.
+func (c *Connector) Close() error { return c.leave(c.held) }

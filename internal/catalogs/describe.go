@@ -3,9 +3,11 @@ package catalogs
 import (
 	"cmp"
 	"context"
+	"strings"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
@@ -21,7 +23,8 @@ type Summary struct {
 // Details describes an opened catalog.
 type Details struct {
 	Summary
-	// Rows is exact for a file, and an estimate for a large table of a database.
+	// Rows counts those that meet the catalog's conditions. It is exact for a file, and an estimate for a large
+	// table of a database.
 	Rows int64 `json:"rows"`
 	// RA and Dec name the position columns. If they cannot be found, PositionError says why.
 	RA            string   `json:"ra,omitempty"`
@@ -60,7 +63,7 @@ func (c Catalog) Describe(ctx context.Context) (Details, error) {
 	for _, f := range header.Fields {
 		details.Columns = append(details.Columns, Column{f.Name, f.TypeName(), f.Unit, f.UCD, f.Description})
 	}
-	request := adapters.Request{Columns: []int{0}}
+	request := adapters.Request{Columns: []int{0}, Where: c.condition(header.Fields)}
 	placed, coordinates, err := locate.Positions(opened, c.coordinates())
 	if err != nil {
 		details.PositionError = err.Error()
@@ -74,6 +77,18 @@ func (c Catalog) Describe(ctx context.Context) (Details, error) {
 	}
 	details.Rows = estimate.Rows
 	return details, nil
+}
+
+// condition joins the catalog's conditions. It leaves out one that is wrong, since a description is where to look
+// for the right names.
+func (c Catalog) condition(fields []table.Field) string {
+	var valid []string
+	for _, text := range c.Where {
+		if condition, err := adql.ParseCondition(text, fields); err == nil {
+			valid = append(valid, "("+condition.String()+")")
+		}
+	}
+	return strings.Join(valid, " AND ")
 }
 
 // WriteSummaries writes a table with a row for each catalog.

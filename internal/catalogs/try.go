@@ -6,6 +6,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/textout"
 	"github.com/skyquery-go/skyquery/internal/zones"
 	"github.com/skyquery-go/skyquery/planner"
@@ -42,11 +43,11 @@ func (c Catalog) tryTargets(ctx context.Context) (warnings []string, err error) 
 		return nil, err
 	}
 	defer opened.Close()
-	coordinates, err := adapters.FindCoordinates(opened.Describe().Header, c.coordinates())
-	if err != nil {
-		return nil, err
+	placed, coordinates, err := locate.Positions(opened, c.coordinates())
+	if err != nil || placed.Describe().TargetRows == 0 {
+		return nil, err // an archive is sent no targets if its positions need converting
 	}
 	request := adapters.Request{Columns: []int{coordinates.RA}, Region: index.Neighborhood(sky.Arcsecond), Coordinates: &coordinates}
-	stats, err := opened.Scan(ctx, request, func(*table.Batch) error { return nil })
+	stats, err := placed.Scan(ctx, request, func(*table.Batch) error { return nil })
 	return stats.Warnings, err
 }

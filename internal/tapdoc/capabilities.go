@@ -1,6 +1,7 @@
 package tapdoc
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"strings"
@@ -27,7 +28,10 @@ type Service struct {
 	// URL is the base of its endpoints.
 	URL                       string
 	JobLifetime, JobTimeLimit time.Duration
-	UploadBytes               int64
+	// MaxRows is 0 if there is no limit.
+	UploadBytes, MaxRows int64
+	// CanLogIn is set if there are users, and MustLogIn if nobody else is served.
+	CanLogIn, MustLogIn bool
 }
 
 // WriteCapabilities writes the VOSI document of a service's capabilities.
@@ -46,12 +50,26 @@ func WriteCapabilities(w io.Writer, s Service) error {
 			access.CreateAttr("role", "std")
 		}
 		xmldoc.Text(access, "accessURL", s.URL+"/"+c.endpoint, "use", "full")
+		s.addSecurityMethods(access)
 	}
 	return xmldoc.Write(w, root)
 }
 
+// addSecurityMethods tells pyvo to send its password to an interface. One without an id stands for no login.
+func (s Service) addSecurityMethods(access *etree.Element) {
+	if !s.CanLogIn {
+		return
+	}
+	if !s.MustLogIn {
+		xmldoc.Add(access, "securityMethod")
+	}
+	xmldoc.Add(access, "securityMethod", "standardID", "ivo://ivoa.net/sso#BasicAA")
+}
+
 func (s Service) fillTableAccess(tap *etree.Element) {
-	xmldoc.Text(xmldoc.Add(tap, "interface", "xsi:type", "vs:ParamHTTP", "role", "std", "version", "1.1"), "accessURL", s.URL, "use", "base")
+	access := xmldoc.Add(tap, "interface", "xsi:type", "vs:ParamHTTP", "role", "std", "version", "1.1")
+	xmldoc.Text(access, "accessURL", s.URL, "use", "base")
+	s.addSecurityMethods(access)
 	fillLanguage(xmldoc.Add(tap, "language"))
 	standardFormats := map[string]string{"votable/td": tapRegExt + "output-votable-td", "votable/b2": tapRegExt + "output-votable-binary2"}
 	for _, f := range formats.All() {
@@ -70,7 +88,7 @@ func (s Service) fillTableAccess(tap *etree.Element) {
 	}
 	addLimit("retentionPeriod", int64(s.JobLifetime/time.Second), "")
 	addLimit("executionDuration", int64(s.JobTimeLimit/time.Second), "")
-	addLimit("outputLimit", Unlimited, "row")
+	addLimit("outputLimit", cmp.Or(s.MaxRows, Unlimited), "row")
 	addLimit("uploadLimit", s.UploadBytes, "byte")
 }
 

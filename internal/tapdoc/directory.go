@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/skyquery-go/skyquery/adapters"
-	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/query"
 	"github.com/skyquery-go/skyquery/sky"
@@ -29,9 +28,15 @@ const (
 // Directory describes the served catalogs without letting one that is slow or down hold up the others. Such a
 // catalog is described as it last was, or else without columns. It is safe for concurrent use.
 type Directory struct {
-	logger  *slog.Logger
+	*lookout
 	entries []*entry
+	// spelling depends on the other catalogs of the directory, so it is no part of an entry.
+	spelling map[*entry]string
+}
 
+// lookout is what a directory shares with those that are made of it.
+type lookout struct {
+	logger  *slog.Logger
 	closed  context.Context
 	close   context.CancelFunc
 	looking sync.WaitGroup
@@ -39,8 +44,7 @@ type Directory struct {
 }
 
 type entry struct {
-	catalog  catalogs.Catalog
-	spelling string
+	catalog catalogs.Catalog
 
 	known  sighting
 	failed bool
@@ -58,12 +62,27 @@ type sighting struct {
 
 // NewDirectory returns the directory of connected catalogs. It touches none of them yet.
 func NewDirectory(served []catalogs.Catalog, logger *slog.Logger) *Directory {
-	d := &Directory{logger: logger}
-	d.closed, d.close = context.WithCancel(context.Background())
-	for i, spelling := range spellings(catalogs.Names(served)) {
-		d.entries = append(d.entries, &entry{catalog: served[i], spelling: spelling})
+	l := &lookout{logger: logger}
+	l.closed, l.close = context.WithCancel(context.Background())
+	all := &Directory{lookout: l}
+	for _, c := range served {
+		all.entries = append(all.entries, &entry{catalog: c})
 	}
-	return d
+	return all.Of(catalogs.Names(served))
+}
+
+// Of returns a directory that knows of no catalogs but the named ones. It is closed with this one.
+func (d *Directory) Of(names []string) *Directory {
+	part := &Directory{lookout: d.lookout, spelling: map[*entry]string{}}
+	for i, spelling := range spellings(names) {
+		e := d.entries[d.index(names[i])]
+		part.entries, part.spelling[e] = append(part.entries, e), spelling
+	}
+	return part
+}
+
+func (d *Directory) index(name string) int {
+	return slices.IndexFunc(d.entries, func(e *entry) bool { return e.catalog.Name == name })
 }
 
 // Close returns once no catalog is in use.
@@ -83,7 +102,7 @@ func (d *Directory) Outline(ctx context.Context) ([]Schema, error) {
 	return d.schemas(ctx, slices.DeleteFunc(slices.Clone(d.entries), (*entry).isArchive))
 }
 
-func (e *entry) isArchive() bool { return e.catalog.Kind != conf.SQL && e.catalog.URL != "" }
+func (e *entry) isArchive() bool { return e.catalog.IsArchive() }
 
 func (d *Directory) schemas(ctx context.Context, fresh []*entry) ([]Schema, error) {
 	if err := d.refresh(ctx, fresh); err != nil {
@@ -107,7 +126,7 @@ func (d *Directory) Table(ctx context.Context, name string) (_ Table, found bool
 		return own.Tables[i], true, nil
 	}
 	name = strings.Trim(strings.TrimPrefix(name, query.CatalogSchema+"."), `"`)
-	i := slices.IndexFunc(d.entries, func(e *entry) bool { return e.catalog.Name == name })
+	i := d.index(name)
 	if i < 0 {
 		return Table{}, false, nil
 	}
@@ -119,7 +138,7 @@ func (d *Directory) lastSighting(e *entry) sighting {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	s := e.known
-	s.Name, s.Description = e.spelling, cmp.Or(e.catalog.Description, s.Description)
+	s.Name, s.Description = d.spelling[e], cmp.Or(e.catalog.Description, s.Description)
 	if s.Columns == nil && (e.failed || e.done != nil) {
 		s.Description = strings.TrimSpace(s.Description + " [" + unreachable + "]")
 	}

@@ -1,16 +1,15 @@
 package tapdoc
 
 import (
+	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 
-	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/query"
+	"github.com/skyquery-go/skyquery/internal/textout"
 	"github.com/skyquery-go/skyquery/internal/xmldoc"
-	"github.com/skyquery-go/skyquery/sky"
-	"github.com/skyquery-go/skyquery/table"
 )
 
 // Example is a query that runs as it stands.
@@ -36,8 +35,9 @@ func (d *Directory) Examples(ctx context.Context) ([]Example, error) {
 	if len(placed) == 0 {
 		return examples, nil
 	}
-	a, center := d.lastSighting(placed[0]), placed[0].somewhere(ctx)
-	cone := fmt.Sprintf("1 = CONTAINS(POINT('ICRS', a.%s, a.%s), CIRCLE('ICRS', %.4f, %.4f, 0.1))", a.ra, a.dec, center.RA.Degrees(), center.Dec.Degrees())
+	a := d.lastSighting(placed[0])
+	ra, dec := placed[0].somewhere(ctx, a)
+	cone := fmt.Sprintf("1 = CONTAINS(POINT('ICRS', a.%s, a.%s), CIRCLE('ICRS', %.4f, %.4f, 0.1))", a.ra, a.dec, ra, dec)
 	examples = append(examples,
 		Example{"rows", "See a few rows", "SELECT TOP 10 *\nFROM " + a.Name, []string{a.Name}},
 		Example{"cone", "Search a cone", fmt.Sprintf("SELECT *\nFROM %s AS a\nWHERE %s", a.Name, cone), []string{a.Name}},
@@ -50,33 +50,24 @@ func (d *Directory) Examples(ctx context.Context) ([]Example, error) {
 	return append(examples, Example{"match", "Cross-match within 2 arcseconds", join, slices.Compact([]string{a.Name, b.Name})}), nil
 }
 
-// somewhere returns the position of one of the catalog's rows if that is cheap to find, and else any position.
-func (e *entry) somewhere(ctx context.Context) sky.Position {
-	found := sky.Position{RA: 180, Dec: 10}
+// somewhere returns the position of one of the catalog's rows if that is cheap to find, and else any position. It
+// asks as a client would, so the row is none that the catalog's condition or mask leaves out.
+func (e *entry) somewhere(ctx context.Context, s sighting) (ra, dec float64) {
+	const anyRA, anyDec = 180, 10
 	if e.isArchive() {
-		return found
+		return anyRA, anyDec
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	opened, err := e.catalog.Source.Open(ctx)
-	if err != nil {
-		return found
+	var csv bytes.Buffer
+	_, err := query.Run(ctx, query.Request{
+		Text:   fmt.Sprintf("SELECT TOP 1 %[1]s AS x, %[2]s AS y FROM %[3]s WHERE %[1]s BETWEEN 0 AND 360 AND %[2]s BETWEEN -90 AND 90", s.ra, s.dec, s.Name),
+		Tables: []query.Table{{Catalog: e.catalog.ForQuery()}},
+	}, textout.NewCSV(&csv))
+	if _, unread := fmt.Fscanf(&csv, "x,y\n%g,%g", &ra, &dec); err != nil || unread != nil {
+		return anyRA, anyDec
 	}
-	defer opened.Close()
-	c, err := adapters.FindCoordinates(opened.Describe().Header, e.catalog.ForQuery().Coordinates)
-	if err != nil {
-		return found
-	}
-	const sampleRows = 100
-	// However the scan ends, the example is valid.
-	_, _ = opened.Scan(ctx, adapters.Request{Columns: []int{c.RA, c.Dec}, Limit: sampleRows}, func(batch *table.Batch) error {
-		positions := c.AppendPositions(nil, &batch.Columns[0], &batch.Columns[1])
-		if i := slices.IndexFunc(positions, sky.Position.IsValid); i >= 0 {
-			found = positions[i]
-		}
-		return errors.New("one batch is enough")
-	})
-	return found
+	return ra, dec
 }
 
 // WriteExamples writes the page of DALI, which both people and clients read.
