@@ -62,14 +62,12 @@ func queryText(argument string, stdin io.Reader) (string, error) {
 }
 
 // shieldComments keeps a query whose first line is a comment from being taken for a flag.
-func shieldComments(args []string) []string {
-	args = slices.Clone(args)
+func shieldComments(args []string) {
 	for i, argument := range args {
-		if name, _, _ := strings.Cut(argument, "="); args[0] == "query" && strings.HasPrefix(name, "--") && strings.ContainsAny(name, " \n") {
+		if name, _, _ := strings.Cut(argument, "="); strings.HasPrefix(name, "--") && strings.ContainsAny(name, " \n") {
 			args[i] = " " + argument
 		}
 	}
-	return args
 }
 
 func (q *queryFlags) runStatement(ctx context.Context, text string, args []string) error {

@@ -14,10 +14,10 @@ import (
 
 func cacheCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:     "cache stats|purge [CATALOG]",
+		Use:     "cache",
 		Short:   "Show or empty the cache",
 		Example: "  skyquery cache stats\n  skyquery cache purge gaia_dr3 --redis redis://127.0.0.1:6379/0",
-		Args:    cobra.NoArgs,
+		Args:    refuseUnknownCommand,
 		RunE:    func(*cobra.Command, []string) error { return errors.New("cache takes stats or purge") },
 	}
 	command.AddCommand(
@@ -29,7 +29,12 @@ func cacheCommand() *cobra.Command {
 
 func cacheAction(name, short, verb string, act func(*cache.Cache, context.Context, string) (cache.Usage, error)) *cobra.Command {
 	var sources sourceFlags
-	command := &cobra.Command{Use: name + " [CATALOG]", Short: short, Args: catalogCount(0, 1, "at most one catalog")}
+	command := &cobra.Command{
+		Use:     name + " [CATALOG]",
+		Short:   short,
+		Example: fmt.Sprintf("  skyquery cache %s\n  skyquery cache %[1]s survey --config skyquery.yaml", name),
+		Args:    catalogCount(0, 1, "at most one catalog"),
+	}
 	sources.addTo(command.Flags())
 	command.RunE = func(command *cobra.Command, args []string) error {
 		config, err := sources.load()

@@ -24,7 +24,7 @@ func catalogsCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:     "catalogs [CATALOG]",
 		Short:   "List the configured catalogs, or describe one",
-		Long:    "Catalogs lists the configured catalogs or, if there are none, the presets. Given one, it describes it.\n--format json is also offered.\n\n" + catalogHelp,
+		Long:    "Catalogs lists the configured catalogs or, if there are none, the presets. Given one, it lists its columns.\n\n" + catalogHelp,
 		Example: "  skyquery catalogs --config skyquery.yaml --check\n  skyquery catalogs gaia.fits",
 		Args:    catalogCount(0, 1, "at most one catalog"),
 	}

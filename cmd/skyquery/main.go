@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -30,20 +31,8 @@ func run() int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
-	root := &cobra.Command{
-		Use:           "skyquery",
-		Short:         "Cross-match astronomical catalogs in files, databases and archives",
-		Example:       "  skyquery demo\n  skyquery match gaia.fits twomass.vot --radius 1.5arcsec -o matches.fits",
-		SilenceErrors: true,
-		SilenceUsage:  true,
-
-		PersistentPreRunE: refuseEmptyFlags,
-	}
-	root.AddCommand(
-		matchCommand(), queryCommand(), selectCommand(), nearCommand(), neighborsCommand(), regionCommand(),
-		serveCommand(), catalogsCommand(), indexCommand(), cacheCommand(), demoCommand(),
-	)
-	root.SetArgs(shieldComments(os.Args[1:]))
+	root := rootCommand()
+	root.SetArgs(shield(root, os.Args[1:]))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
@@ -57,6 +46,49 @@ func run() int {
 	}
 	note("%s", textout.Printable(err.Error()))
 	return exitFailed
+}
+
+// gatewayGroup heads the commands that use every configured catalog, listed or not.
+const gatewayGroup = "The gateway:"
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "skyquery",
+		Short: "Cross-match astronomical catalogs in files, databases and archives",
+		Example: `  skyquery demo
+  skyquery match gaia.fits twomass.vot --radius 1.5arcsec -o matches.fits
+  skyquery serve --demo`,
+		Version:       version(),
+		Args:          refuseUnknownCommand,
+		RunE:          func(command *cobra.Command, _ []string) error { return command.Help() },
+		SilenceErrors: true,
+		SilenceUsage:  true,
+
+		PersistentPreRunE: refuseEmptyFlags,
+	}
+	cobra.EnableCommandSorting = false
+	addGroup(root, "Queries:", matchCommand(), queryCommand(), selectCommand(), nearCommand(), neighborsCommand())
+	addGroup(root, "Catalogs and regions:", catalogsCommand(), regionCommand(), indexCommand(), cacheCommand())
+	addGroup(root, gatewayGroup, demoCommand(), serveCommand())
+	addHelp(root)
+	addCompletion(root)
+	return root
+}
+
+// shield keeps arguments that begin with a minus from being taken for flags.
+func shield(root *cobra.Command, args []string) []string {
+	args = slices.Clone(args)
+	words := args
+	if len(words) > 0 && strings.HasPrefix(words[0], cobra.ShellCompRequestCmd) {
+		words = words[1:]
+	}
+	switch command, _, _ := root.Find(words); command.Name() {
+	case "query":
+		shieldComments(words)
+	case "near":
+		shieldNegatives(command.Flags(), words)
+	}
+	return args
 }
 
 // stopSignals leaves out a hangup that the process was started to ignore, or a long match would not survive nohup.

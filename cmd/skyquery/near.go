@@ -1,9 +1,7 @@
 package main
 
 import (
-	"fmt"
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -25,26 +23,16 @@ func nearCommand() *cobra.Command {
 			"within the radius. It adds their separation, sep, in arcseconds. RA and DEC are ICRS, in degrees or sexagesimal.\n\n" + catalogHelp,
 		Example: `  skyquery near gaia.fits 12.1 85.25 --radius 30arcsec
   skyquery near gaia_dr3 05:35:17.3 -05:23:28 --count 5`,
-		DisableFlagParsing: true, // it would take a negative declination for a flag
+		Args: catalogCount(3, 3, "three arguments (a catalog, an RA and a declination, each in quotes if it has spaces)"),
 	})
 	flags := command.Flags()
 	flags.StringVar(&q.Radius, "radius", "", "greatest separation, an `ANGLE` such as 30arcsec or 2arcmin")
 	flags.StringVar(&near.Count, "count", "", "only the `N` nearest rows")
 	flags.Lookup("region").Usage = "consider only the rows in `REGION`"
 	search := command.RunE
-	command.RunE = func(command *cobra.Command, words []string) error {
-		args, err := parseAroundNegatives(flags, words)
-		if err != nil {
-			return err
-		}
-		if help, _ := flags.GetBool("help"); help {
-			return command.Help()
-		}
-		if len(args) != 3 {
-			return fmt.Errorf("near takes a catalog, an RA and a declination, not %d arguments: quote a coordinate that has spaces", len(args))
-		}
-		if err := refuseEmptyFlags(command, args); err != nil {
-			return err
+	command.RunE = func(command *cobra.Command, args []string) error {
+		for i := range args {
+			args[i] = strings.TrimPrefix(args[i], negativeShield)
 		}
 		near.RA, near.Dec = args[1], args[2]
 		return search(command, args[:1])
@@ -52,25 +40,19 @@ func nearCommand() *cobra.Command {
 	return command
 }
 
-// parseAroundNegatives parses flags and returns the other arguments, among which are words such as -30.5 and -05:23:28
-// unless they are the value of a flag.
-func parseAroundNegatives(flags *pflag.FlagSet, words []string) ([]string, error) {
-	const shield = "\x00" // no argument of a process can hold it
+// negativeShield is a character that no argument of a process can hold.
+const negativeShield = "\x00"
+
+// shieldNegatives keeps words such as -30.5 and -05:23:28 from being taken for flags, unless they are the value of one.
+func shieldNegatives(flags *pflag.FlagSet, words []string) {
 	negative := regexp.MustCompile(`^-[0-9.]`)
-	words = slices.Clone(words)
 	for i := 0; i < len(words); i++ {
 		if takesValue(flags, words[i]) {
 			i++
 		} else if negative.MatchString(words[i]) {
-			words[i] = shield + words[i]
+			words[i] = negativeShield + words[i]
 		}
 	}
-	err := flags.Parse(words)
-	args := flags.Args()
-	for i := range args {
-		args[i] = strings.TrimPrefix(args[i], shield)
-	}
-	return args, err
 }
 
 // takesValue reports whether a word is a flag whose value is the next word.

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"os"
 
 	"github.com/spf13/pflag"
 
@@ -12,7 +13,8 @@ import (
 )
 
 const catalogHelp = `A CATALOG is a name from the configuration, a preset such as gaia_dr3 (see 'skyquery catalogs'),
-a FITS, VOTable, CSV or SQLite file, or a URL. Write name=CATALOG to choose its name.`
+a FITS, VOTable, Parquet, text or SQLite file, a folder, or a URL. A file is named after itself,
+so that data/My-List.csv is my_list; write name=CATALOG to choose another name.`
 
 // sourceFlags say which catalogs there are and how they are read.
 type sourceFlags struct {
@@ -24,7 +26,7 @@ type sourceFlags struct {
 func (f *sourceFlags) addTo(flags *pflag.FlagSet) {
 	flags.StringVar(&f.config, "config", "", "YAML `FILE` of catalogs and cache settings")
 	flags.StringArrayVar(&f.settings, "set", nil, "catalog setting `NAME.KEY=VALUE`, such as gaia.ra=RAdeg (repeats)")
-	flags.StringVar(&f.redis, "redis", "", "cache rows of databases and archives in the Redis at `URL`, not in the embedded cache")
+	flags.StringVar(&f.redis, "redis", "", "cache rows of databases and archives in the Redis at `URL`, not in the embedded cache (default $SKYQUERY_REDIS)")
 	flags.BoolVar(&f.noCache, "no-cache", false, "neither read nor fill the cache")
 	flags.StringVar(&f.memory, "memory", "", "memory budget `SIZE`, such as 512MiB (default half of the machine's)")
 }
@@ -36,7 +38,7 @@ func (f *sourceFlags) load() (config *conf.Config, err error) {
 			return nil, err
 		}
 	}
-	config.Cache.Redis = cmp.Or(f.redis, config.Cache.Redis)
+	config.Cache.Redis = cmp.Or(f.redis, os.Getenv("SKYQUERY_REDIS"), config.Cache.Redis)
 	return config, nil
 }
 

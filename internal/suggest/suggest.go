@@ -15,7 +15,7 @@ func Among(name, kind string, known []string) string {
 		return "there are no " + kind
 	}
 	hint := fmt.Sprintf("the %s are %s", kind, List(known))
-	if meant, ok := nearest(name, known); ok {
+	if meant, ok := Nearest(name, known); ok {
 		return fmt.Sprintf("did you mean %q? %s", meant, strings.ToUpper(hint[:1])+hint[1:])
 	}
 	return hint
@@ -23,11 +23,14 @@ func Among(name, kind string, known []string) string {
 
 // Hint is what to append to an error that needs no list of the known names: a question, or nothing.
 func Hint(name string, known []string) string {
-	if meant, ok := nearest(name, known); ok {
-		return fmt.Sprintf("; did you mean %q?", meant)
+	if meant, ok := Nearest(name, known); ok {
+		return Question(meant)
 	}
 	return ""
 }
+
+// Question is the hint for a caller that knows what was meant.
+func Question(meant string) string { return fmt.Sprintf("; did you mean %q?", meant) }
 
 // List joins names with commas, and cuts a very long list short.
 func List(names []string) string {
@@ -38,9 +41,9 @@ func List(names []string) string {
 	return strings.Join(names, ", ")
 }
 
-// nearest returns the known name that takes the fewest edits or, failing that, the shortest that holds the given one, as
+// Nearest returns the known name that takes the fewest edits or, failing that, the shortest that holds the given one, as
 // gaia_dr3 does gaia.
-func nearest(name string, known []string) (meant string, ok bool) {
+func Nearest(name string, known []string) (meant string, ok bool) {
 	const longestName, shortestPart = 200, 3
 	if len(name) > longestName {
 		return "", false

@@ -11,7 +11,7 @@ func TestLikelySlipsAreRecognisedAndOthersAreNot(t *testing.T) {
 		"cvs": "csv", "raduis": "radius", "radiuss": "radius", "raj2000": "RAJ2000", "RA": "ra", "gaia": "gaia_dr3", "etoile": "étoile",
 		"": "", "x": "", "de": "", "xls": "", "parallax": "", strings.Repeat("a", 1000): "",
 	} {
-		if got, _ := nearest(typed, known); got != meant {
+		if got, _ := Nearest(typed, known); got != meant {
 			t.Errorf("%.20q is taken for %q, want %q", typed, got, meant)
 		}
 	}
