@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/skyquery-go/skyquery/internal/fileio"
+	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/internal/scratch"
 )
 
@@ -68,9 +69,10 @@ func copyContent(ctx context.Context, file *os.File) (*content, error) {
 	}
 	c, done := &content{ReaderAt: copied, Closer: copied, info: info, copied: true}, make(chan error, 1)
 	go func() { // a read of a silent pipe cannot be interrupted
-		var err error
-		c.size, err = unpack(ctx, copied, file)
-		done <- err
+		done <- parallel.Safely(func() (err error) {
+			c.size, err = unpack(ctx, copied, file)
+			return err
+		})
 	}()
 	select {
 	case err = <-done:

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -132,7 +133,10 @@ func (s *scan) round(ctx context.Context) error {
 		if groupCtx.Err() != nil {
 			break
 		}
-		group.Go(func() error { return s.visit(groupCtx, p) })
+		group.Go(func() (err error) {
+			defer parallel.Recover(&err)
+			return s.visit(groupCtx, p)
+		})
 	}
 	if err := group.Wait(); err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/internal/pushdown"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -55,7 +56,8 @@ func (s *scan) fetchInRounds(ctx context.Context, pieces []piece) error {
 		var next []piece
 		var listing sync.Mutex
 		for _, p := range pieces {
-			group.Go(func() error {
+			group.Go(func() (err error) {
+				defer parallel.Recover(&err)
 				if err := roundCtx.Err(); err != nil {
 					return err
 				}

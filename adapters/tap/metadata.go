@@ -13,6 +13,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/lazy"
+	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/internal/remote"
 	"github.com/skyquery-go/skyquery/internal/vosi"
 	"github.com/skyquery-go/skyquery/table"
@@ -69,6 +70,7 @@ func (s *session) describe(ctx context.Context) (*metadata, error) {
 	var capabilitiesErr error
 	var asking sync.WaitGroup
 	asking.Go(func() {
+		defer parallel.Recover(&capabilitiesErr)
 		request := remote.Request{Method: http.MethodGet, URL: s.endpoint("capabilities")}
 		capabilitiesErr = s.do(ctx, request, func(response *http.Response) (err error) {
 			m.capabilities, err = vosi.ReadCapabilities(response.Body)

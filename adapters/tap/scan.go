@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -78,7 +79,10 @@ func (s *scan) fetchAll(ctx context.Context, request adapters.Request, cuts ...s
 		return s.fetchInRounds(ctx, pieces)
 	}
 	s.group, ctx = errgroup.WithContext(ctx)
-	s.group.Go(func() error { return s.start(ctx, pieces) })
+	s.group.Go(func() (err error) {
+		defer parallel.Recover(&err)
+		return s.start(ctx, pieces)
+	})
 	return s.group.Wait()
 }
 
@@ -104,7 +108,8 @@ func (s *scan) start(ctx context.Context, pieces []piece) error {
 		return err
 	}
 	for _, p := range pieces {
-		s.group.Go(func() error {
+		s.group.Go(func() (err error) {
+			defer parallel.Recover(&err)
 			select {
 			case s.slots <- struct{}{}:
 				defer func() { <-s.slots }()

@@ -10,10 +10,11 @@ import (
 )
 
 // For calls do for every task from 0 to tasks-1, on at most that many workers. Calls that are given the same
-// worker number never overlap. It stops at the first error, or when ctx ends.
+// worker number never overlap. It stops at the first error, or when ctx ends. A panic is a *PanicError.
 func For(ctx context.Context, workers, tasks int, do func(worker, task int) error) error {
 	var next atomic.Int64
-	work := func(ctx context.Context, worker int) error {
+	work := func(ctx context.Context, worker int) (err error) {
+		defer Recover(&err)
 		for {
 			if err := ctx.Err(); err != nil {
 				return err

@@ -20,7 +20,8 @@ type Pipeline[T any] struct {
 }
 
 // Run returns when every item is consumed, or when ctx ends. If stages fail, every item before the earliest
-// failure is consumed and that failure is returned, so the outcome does not depend on timing.
+// failure is consumed and that failure is returned, so the outcome does not depend on timing. A panic
+// is a *PanicError.
 func (p Pipeline[T]) Run(ctx context.Context) error {
 	first := make(chan struct{})
 	close(first)
@@ -55,12 +56,12 @@ func (r *pipelineRun[T]) work(ctx context.Context) {
 			return
 		}
 		if err == nil {
-			err = r.Process(&item)
+			err = Safely(func() error { return r.Process(&item) })
 		}
 		<-turn
 		if r.failure == nil {
 			if err == nil {
-				err = r.Consume(&item)
+				err = Safely(func() error { return r.Consume(&item) })
 			}
 			if r.failure = err; err != nil {
 				r.stop()
@@ -79,7 +80,10 @@ func (r *pipelineRun[T]) produce(ctx context.Context, item *T) (turn, done chan 
 	}
 	more := false
 	if err = ctx.Err(); err == nil {
-		more, err = r.Produce(item)
+		err = Safely(func() (err error) {
+			more, err = r.Produce(item)
+			return err
+		})
 	}
 	r.exhausted = !more || err != nil
 	if !more && err == nil {
