@@ -55,3 +55,16 @@ func parseAddress(text string) netip.Addr {
 	}
 	return address.Unmap().WithZone("")
 }
+
+// clientOf names whoever the limits of one client apply to: the user, or else the address.
+func (g *Gateway) clientOf(r *http.Request) string {
+	if user := userOf(r.Context()); user != "" {
+		return "user " + user
+	}
+	address := g.proxies.addressOf(r)
+	if address.Is6() {
+		const subnetBits = 64 // a machine may use any address of its subnet
+		address = netip.PrefixFrom(address, subnetBits).Masked().Addr()
+	}
+	return "address " + address.String()
+}

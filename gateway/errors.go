@@ -3,11 +3,13 @@ package gateway
 import (
 	"errors"
 	"net/http"
+	"strconv"
 
 	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/conesearch"
 	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/internal/jobs"
+	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/internal/remote"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
@@ -32,7 +34,11 @@ func is[T error](err error) bool {
 func statusOf(err error) int {
 	known, hasStatus := errors.AsType[statusError](err)
 	catalog, _ := errors.AsType[*planner.CatalogError](err)
-	switch {
+	switch refused := refusalOf(err); {
+	case is[*parallel.PanicError](err):
+		return http.StatusInternalServerError
+	case refused != nil:
+		return refused.status
 	case remote.IsLoop(err):
 		return http.StatusLoopDetected // as a 502, each gateway of the loop would try again
 	case hasStatus:
@@ -55,12 +61,18 @@ type coneSearchError struct{ error }
 func (e coneSearchError) Unwrap() error { return e.error }
 
 func writeError(w http.ResponseWriter, err error) {
-	mediaType, infos := formats.VOTableMediaType, []table.Info(nil)
-	if is[coneSearchError](err) {
+	mediaType, infos, status := formats.VOTableMediaType, []table.Info(nil), statusOf(err)
+	isConeSearch := is[coneSearchError](err)
+	if refused := refusalOf(err); refused != nil {
+		if err = refused; refused.retryAfter > 0 {
+			w.Header().Set("Retry-After", strconv.Itoa(int(refused.retryAfter.Seconds())))
+		}
+	}
+	if isConeSearch {
 		mediaType, infos = coneSearchMediaType, []table.Info{conesearch.ErrorInfo(err)}
 	}
 	w.Header().Del("Content-Disposition")
 	w.Header().Set("Content-Type", mediaType)
-	w.WriteHeader(statusOf(err))
+	w.WriteHeader(status)
 	_ = votable.WriteError(w, err.Error(), infos...) // it fails only if the client has gone
 }

@@ -39,26 +39,45 @@ func (g *Gateway) withForm(handle func(*response, *http.Request, *form) error) h
 	return func(w *response, r *http.Request) error {
 		f := &form{passed: gatewaysPassed(r), folder: g.uploadDir()}
 		defer f.close()
-		if err := g.readForm(w, r, f); err != nil {
+		if err := g.readForm(r, f); err != nil {
 			return err
 		}
 		return handle(w, r, f)
 	}
 }
 
-func (g *Gateway) readForm(w *response, r *http.Request, f *form) (err error) {
+func (g *Gateway) readForm(r *http.Request, f *form) (err error) {
 	if f.values, err = parseQuery(r.URL.RawQuery); err != nil {
 		return badRequest(fmt.Errorf("the query string cannot be read: %w", err))
 	}
-	r.Body = http.MaxBytesReader(w.ResponseWriter, r.Body, g.options.Limits.UploadBytes)
-	switch mediaType, boundary := bodyType(r); {
-	case r.Method != http.MethodPost || r.ContentLength == 0:
-	case mediaType == "application/x-www-form-urlencoded":
-		err = f.readURLEncoded(r.Body)
-	case mediaType == "multipart/form-data":
-		err = f.readMultipart(multipart.NewReader(r.Body, boundary))
-	default:
+	if r.Method != http.MethodPost || r.ContentLength == 0 {
+		return nil
+	}
+	limits := g.options.Limits
+	mediaType, boundary := bodyType(r)
+	switch {
+	case mediaType != "application/x-www-form-urlencoded" && mediaType != "multipart/form-data":
 		return statusError{http.StatusUnsupportedMediaType, errors.New("the body must be application/x-www-form-urlencoded or multipart/form-data")}
+	case r.ContentLength > limits.UploadBytes:
+		return limits.tooLarge("the request's body")
+	case r.ContentLength < 0 || r.ContentLength > smallBody:
+		_, leave, err := g.enter(g.uploads, r)
+		if err != nil {
+			return err
+		}
+		defer leave()
+	}
+	body := http.MaxBytesReader(nil, r.Body, limits.UploadBytes)
+	if mediaType == "multipart/form-data" {
+		err = f.readMultipart(multipart.NewReader(body, boundary), limits)
+	} else {
+		err = f.readURLEncoded(body)
+	}
+	if errors.Is(err, errFormTooLong) {
+		return beyond("query_length", "the parameters exceed %d bytes, and each may have %d (--max-query-length); a file must be sent as a file field", maxFormBytes, limits.QueryBytes)
+	}
+	if err == nil {
+		_, err = io.Copy(io.Discard, body) // only after the very end does the server notice a client that hangs up
 	}
 	return g.receptionError("the request's body", err)
 }
@@ -81,7 +100,10 @@ func bodyType(r *http.Request) (mediaType, boundary string) {
 // receptionError says whose fault it is that something could not be received.
 func (g *Gateway) receptionError(what string, err error) error {
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return statusError{http.StatusRequestEntityTooLarge, fmt.Errorf("%s is too large: the limit is %d bytes", what, g.options.Limits.UploadBytes)}
+		return g.options.Limits.tooLarge(what)
+	}
+	if is[*refusal](err) {
+		return err
 	}
 	if _, ok := errors.AsType[*os.PathError](err); ok {
 		g.options.Logger.Error("upload cannot be saved", "error", err)
@@ -93,10 +115,12 @@ func (g *Gateway) receptionError(what string, err error) error {
 	return nil
 }
 
+var errFormTooLong = errors.New("the parameters are too long")
+
 func readAtMost(r io.Reader, room int) (string, error) {
 	content, err := io.ReadAll(io.LimitReader(r, int64(room)+1))
 	if err == nil && len(content) > room {
-		err = fmt.Errorf("its parameters exceed %d bytes; a file must be sent as a file field", maxFormBytes)
+		err = errFormTooLong
 	}
 	return string(content), err
 }
@@ -113,7 +137,7 @@ func (f *form) readURLEncoded(body io.Reader) error {
 	return err
 }
 
-func (f *form) readMultipart(parts *multipart.Reader) (err error) {
+func (f *form) readMultipart(parts *multipart.Reader, limits Limits) (err error) {
 	for room := maxFormBytes; err == nil; {
 		var part *multipart.Part
 		// A body that is cut short also gives an error that wraps io.EOF, so only the bare one is the end.
@@ -123,7 +147,7 @@ func (f *form) readMultipart(parts *multipart.Reader) (err error) {
 		switch {
 		case err != nil:
 		case part.FileName() != "":
-			err = f.addUpload(part)
+			err = f.addUpload(part, limits)
 		default:
 			var value string
 			value, err = readAtMost(part, room)
@@ -134,12 +158,12 @@ func (f *form) readMultipart(parts *multipart.Reader) (err error) {
 	return err
 }
 
-func (f *form) addUpload(part *multipart.Part) error {
+func (f *form) addUpload(part *multipart.Part, limits Limits) error {
 	if _, repeated := f.upload(part.FormName()); repeated {
 		return fmt.Errorf("two files are named %s", part.FormName())
 	}
-	if len(f.uploads) == maxCatalogs {
-		return fmt.Errorf("it has more than the limit of %d files", maxCatalogs)
+	if err := limits.checkCatalogs(len(f.uploads) + 1); err != nil {
+		return err
 	}
 	path, err := f.save(part)
 	f.uploads = append(f.uploads, jobs.Upload{Name: part.FormName(), FileName: part.FileName(), Path: path})

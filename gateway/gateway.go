@@ -21,14 +21,17 @@ import (
 type Gateway struct {
 	options Options
 	// name is the gateway's entry in a Via header.
-	name     string
-	started  time.Time
-	proxies  proxies
-	memory   *memory.Pool
-	holdings *holdings
-	fetcher  *fetcher
-	queue    *jobs.Queue
-	router   *mux.Router
+	name             string
+	started          time.Time
+	proxies          proxies
+	memory           *memory.Pool
+	holdings         *holdings
+	fetcher          *fetcher
+	queue            *jobs.Queue
+	queries, uploads gate
+	running          running
+	metrics          metrics
+	router           *mux.Router
 	// releases undo New, the last first.
 	releases []func() error
 }
@@ -52,11 +55,8 @@ func (g *Gateway) open(config *conf.Config) (err error) {
 	if g.proxies, err = parseProxies(o.TrustedProxies); err != nil {
 		return err
 	}
-	queries := o.Limits.Queries
-	if o.JobsOnly {
-		queries = 0
-	}
-	g.memory = memory.NewPool(o.Memory, queries, o.Jobs.Workers)
+	g.openGates()
+	g.openMetrics()
 	if g.fetcher, err = newFetcher(o.UploadHosts); err != nil {
 		return err
 	}

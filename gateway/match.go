@@ -3,6 +3,7 @@ package gateway
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -60,9 +61,11 @@ func (g *Gateway) commandTask(ctx context.Context, command string, f *form) (tas
 		return task{}, badRequest(err)
 	}
 	query, err := m.Query(listed)
+	query.MaxRows = g.capRows(query.MaxRows)
 	t := task{name: command, format: m.format, run: func(ctx context.Context, options planner.Options, w table.Writer) (*planner.Report, error) {
 		return planner.Run(ctx, query, options, w)
 	}}
+	t.streams = len(query.Catalogs) == 1 && query.Search == nil && query.Catalogs[0].Mask == nil
 	if m.explain {
 		t.explain = func(ctx context.Context, options planner.Options) (*planner.Report, error) {
 			return planner.Explain(ctx, query, options)
@@ -75,8 +78,8 @@ func (m *commandRequest) checkCatalogs() error {
 	switch count := len(m.catalogs); {
 	case m.command != matchCommand && count != 1:
 		return fmt.Errorf("%s takes one catalog, as in catalog=a", m.command)
-	case count == 0 || count > maxCatalogs:
-		return fmt.Errorf("catalogs must list from 1 to %d names, the primary first, as in catalogs=a,b", maxCatalogs)
+	case count == 0:
+		return errors.New("catalogs must list one name or more, the primary first, as in catalogs=a,b")
 	}
 	return nil
 }

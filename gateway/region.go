@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"context"
 	"net/http"
 	"strconv"
 
@@ -8,7 +9,7 @@ import (
 )
 
 // describeRegion answers as the region command does.
-func describeRegion(w *response, _ *http.Request, f *form) error {
+func (g *Gateway) describeRegion(w *response, r *http.Request, f *form) error {
 	p := f.parameters()
 	text, options := p.text("region"), region.RenderOptions{
 		Format: p.word("format"), Simplify: p.choice("simplify", "false", "true") == "true",
@@ -23,16 +24,18 @@ func describeRegion(w *response, _ *http.Request, f *form) error {
 	if p.fault != nil {
 		return p.fault
 	}
-	r, err := region.Parse(text)
-	if err != nil {
-		return badRequest(err)
-	}
-	body, mediaType, err := region.Render(r, options)
-	if err != nil {
-		return badRequest(err)
-	}
-	_, err = w.as(mediaType).Write(body)
-	return err
+	return g.admitted(r, f, func(ctx context.Context) error {
+		parsed, err := region.Parse(text)
+		if err != nil {
+			return badRequest(err)
+		}
+		body, mediaType, err := region.Render(parsed, options)
+		if err != nil {
+			return badRequest(err)
+		}
+		_, err = w.as(mediaType).Write(body)
+		return err
+	})
 }
 
 // wholeNumber returns nil if the parameter is not given.

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"crypto/tls"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -9,9 +10,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/gorilla/mux"
-
 	"github.com/skyquery-go/skyquery/internal/jobs"
+	"github.com/skyquery-go/skyquery/internal/parallel"
 )
 
 // heldBytes of a response are kept back, so that an early failure can still have an error status.
@@ -100,11 +100,28 @@ func (w *response) addFact(name, value string) {
 	w.Header().Add(name, strings.Trim(strconv.QuoteToASCII(value), `"`))
 }
 
+// finish sends what is held or, in its place, the failure. It returns false if the body has ended early and does not
+// say so. A failure to write means that the client has gone, and nobody is left to tell.
+func (w *response) finish(failure error, cancelled bool) (sound bool) {
+	switch {
+	case w.sent:
+		return failure == nil || w.flagsFailure && !cancelled && !is[*parallel.PanicError](failure)
+	case failure != nil:
+		writeError(w.ResponseWriter, failure)
+	default:
+		w.Header().Set("Content-Length", strconv.Itoa(len(w.held)))
+		w.WriteHeader(w.status)
+		_, _ = w.ResponseWriter.Write(w.held)
+	}
+	return true
+}
+
 // breakConnection is the only way left to say that rows are missing. In HTTP/1.0, which some proxies speak, an
 // orderly close is how a complete body ends, so there the connection is reset.
 func breakConnection(w http.ResponseWriter, r *http.Request) {
 	if !r.ProtoAtLeast(1, 1) {
 		if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+			conn = transportOf(conn) // TLS would close in good order too
 			if tcp, ok := conn.(*net.TCPConn); ok {
 				_ = tcp.SetLinger(0) // it fails only if the client has gone
 			}
@@ -114,32 +131,10 @@ func breakConnection(w http.ResponseWriter, r *http.Request) {
 	panic(http.ErrAbortHandler)
 }
 
-// handler answers a request, or says why it cannot.
-type handler func(*response, *http.Request) error
-
-// adapt gives every route one way to fail: a VOTable error document, as Virtual Observatory clients expect.
-func (g *Gateway) adapt(handle handler) http.Handler {
-	return http.HandlerFunc(func(raw http.ResponseWriter, r *http.Request) {
-		raw.Header().Set("Server", "skyquery")
-		raw.Header().Set("X-Content-Type-Options", "nosniff")
-		raw.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
-		w := &response{ResponseWriter: raw, status: http.StatusOK}
-		err := handle(w, r)
-		if err != nil && statusOf(err) >= http.StatusInternalServerError && r.Context().Err() == nil {
-			route, _ := mux.CurrentRoute(r).GetPathTemplate() // the path itself may hold the id of a job
-			g.options.Logger.Error("request failed", "route", route, "error", err)
-		}
-		// A failure to write below means that the client has gone, and nobody is left to tell.
-		switch {
-		case w.sent && err != nil && (!w.flagsFailure || r.Context().Err() != nil):
-			breakConnection(raw, r)
-		case w.sent:
-		case err != nil:
-			writeError(raw, err)
-		default:
-			raw.Header().Set("Content-Length", strconv.Itoa(len(w.held)))
-			raw.WriteHeader(w.status)
-			_, _ = raw.Write(w.held)
-		}
-	})
+// transportOf returns the connection that lies under TLS, or else the connection itself.
+func transportOf(conn net.Conn) net.Conn {
+	if secure, ok := conn.(*tls.Conn); ok {
+		return secure.NetConn()
+	}
+	return conn
 }

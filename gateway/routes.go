@@ -24,13 +24,22 @@ func getOrPost(handle handler) methods {
 
 func (g *Gateway) addRoutes() {
 	g.router = mux.NewRouter().SkipClean(true)
+	g.router.NotFoundHandler = g.adapt("none", g.withAccess(g.noRoute))
+	g.route("/healthz", get(showHealth))
+	g.route("/readyz", get(g.showReadiness))
+	g.route("/metrics", get(g.showMetrics))
+	if g.options.JobsOnly {
+		return
+	}
+
 	for _, name := range []string{matchCommand, nearCommand, neighborsCommand} {
 		g.route("/"+name, getOrPost(g.sync(g.command(name))))
 	}
-	g.route("/region", getOrPost(g.withForm(describeRegion)))
+	g.route("/region", getOrPost(g.withForm(g.describeRegion)))
 	g.route("/catalogs", get(g.listCatalogs))
 	g.route("/catalogs/{name}", get(g.describeCatalog))
-	g.route("/healthz", get(func(w *response, _ *http.Request) error { return w.writeText("ok\n") }))
+	g.route("/login", get(g.login))
+	g.route("/openapi.json", get(g.openAPI))
 
 	g.route("/tap", get(func(w *response, r *http.Request) error { return w.seeOther(g.baseURL(r) + "/tap/examples") }))
 	g.route("/tap/sync", getOrPost(g.sync(g.tap)))
@@ -46,15 +55,18 @@ func (g *Gateway) addRoutes() {
 	g.route("/scs/{name}", getOrPost(g.coneSearch))
 	g.route("/xmatch/api/v1/sync", getOrPost(g.sync(g.xmatch)))
 	g.route("/xmatch/api/v1/sync/tables", getOrPost(g.withForm(g.xmatchTables)))
+}
 
-	g.router.NotFoundHandler = g.adapt(func(_ *response, r *http.Request) error {
-		const routes = "/match, /near, /neighbors, /region, /jobs, /catalogs, /tap, /scs/NAME, /xmatch/api/v1/sync and /healthz"
-		return statusError{http.StatusNotFound, fmt.Errorf("no route %s: the routes are %s", r.URL.Path, routes)}
-	})
+func (g *Gateway) noRoute(_ *response, r *http.Request) error {
+	routes := []string{"/healthz", "/readyz", "/metrics"}
+	if !g.options.JobsOnly {
+		routes = append([]string{"/match", "/near", "/neighbors", "/region", "/jobs", "/catalogs", "/tap", "/scs/NAME", "/xmatch/api/v1/sync"}, routes...)
+	}
+	return statusError{http.StatusNotFound, fmt.Errorf("no route %s: %s", r.URL.Path, suggest.Among(r.URL.Path, "routes", routes))}
 }
 
 func (g *Gateway) route(template string, handlers methods) {
-	g.router.Handle(template, g.adapt(func(w *response, r *http.Request) error {
+	serve := g.withAccess(func(w *response, r *http.Request) error {
 		handle := handlers[r.Method]
 		if handle == nil {
 			allowed := slices.Sorted(maps.Keys(handlers))
@@ -65,8 +77,9 @@ func (g *Gateway) route(template string, handlers methods) {
 		if err := g.checkLoop(passed); err != nil {
 			return err
 		}
-		return g.withAccess(handle)(w, r.WithContext(remote.WithVia(r.Context(), g.via(passed))))
-	}))
+		return handle(w, r.WithContext(remote.WithVia(r.Context(), g.via(passed))))
+	})
+	g.router.Handle(template, g.adapt(template, serve))
 }
 
 // ServeHTTP implements http.Handler.
@@ -78,5 +91,5 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	id := chooseRequestID(r)
 	w.Header().Set(requestIDHeader, id)
-	g.router.ServeHTTP(w, r.WithContext(withRequestID(r.Context(), id)))
+	g.router.ServeHTTP(w, underLogin(r.WithContext(withRequestID(r.Context(), id))))
 }

@@ -20,10 +20,10 @@ func (g *Gateway) coneSearch(w *response, r *http.Request) error {
 			return task{}, statusError{http.StatusNotFound, err}
 		}
 		p := f.parameters()
-		search := conesearch.Search{Catalog: catalog.ForQuery(), Cone: p.cone("RA", "DEC", "SR"), MaxRows: p.maxRows()}
+		search := conesearch.Search{Catalog: catalog.ForQuery(), Cone: p.cone("RA", "DEC", "SR"), MaxRows: g.capRows(p.maxRows())}
 		verbosity, _ := strconv.Atoi(p.choice("VERB", "2", "1", "3"))
 		search.Verbosity = conesearch.Verbosity(verbosity)
-		return task{name: "cone", format: p.format(coneSearchMediaType), run: search.Run}, p.fault
+		return task{name: "cone", format: p.format(coneSearchMediaType), streams: search.Catalog.Mask == nil, run: search.Run}, p.fault
 	})(w, r)
 	if err != nil {
 		return coneSearchError{err}

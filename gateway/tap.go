@@ -24,7 +24,7 @@ func (g *Gateway) tap(ctx context.Context, f *form) (task, error) {
 		p.fail("LANG is missing: it must be ADQL")
 	}
 	p.choice("LANG", "ADQL", "ADQL-2.0", "ADQL-2.1")
-	request := query.Request{Text: p.text("QUERY"), MaxRows: p.maxRows(), Tables: viewOf(ctx).directory.TAPSchema()}
+	request := query.Request{Text: p.text("QUERY"), MaxRows: g.capRows(p.maxRows()), Tables: viewOf(ctx).directory.TAPSchema()}
 	if strings.TrimSpace(request.Text) == "" {
 		p.fail("QUERY is missing")
 	}
@@ -74,8 +74,7 @@ func (p *parameters) tapUploads() (uploads []tapUpload) {
 			case slices.Contains(uploads, u): // as when a file of a pending job is replaced
 			case slices.ContainsFunc(uploads, func(other tapUpload) bool { return strings.EqualFold(other.table, u.table) }):
 				p.fail("UPLOAD: two tables are named %s", u.table)
-			case len(uploads) == maxCatalogs:
-				p.fail("UPLOAD: there are more than the limit of %d tables", maxCatalogs)
+			case len(uploads) > maxCatalogs: // enough for checkLimits to refuse
 			default:
 				uploads = append(uploads, u)
 			}

@@ -3,13 +3,17 @@ package gateway
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"slices"
+	"time"
 
+	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/internal/jobs"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -43,24 +47,42 @@ func (g *Gateway) prepare(ctx context.Context, understand protocol, f *form) (ta
 	if id := p.runID(); p.fault != nil {
 		return task{}, p.fault
 	} else if id != "" {
-		g.options.Logger.Info("query", "runid", id)
+		g.options.Logger.InfoContext(ctx, "query", "runid", id)
 	}
 	return understand(ctx, f)
+}
+
+// kind is the task's label in the metrics.
+func (t task) kind() string {
+	switch {
+	case t.explain != nil:
+		return "explain"
+	case t.name == "result":
+		return "adql"
+	}
+	return t.name
 }
 
 // perform writes the result of a task that was made of a form.
 func (g *Gateway) perform(ctx context.Context, t task, f *form, w io.Writer, options planner.Options) (result jobs.Result, err error) {
 	var report *planner.Report
+	started, out := time.Now(), &limitedWriter{explain: func(err error) error { return g.explainStop(ctx, err) }, mostRows: g.options.Limits.Rows}
 	if t.explain == nil {
-		report, err = t.run(ctx, options, t.format.NewWriter(w))
-	} else if report, err = t.explain(ctx, options); err == nil {
+		out.Writer = t.format.NewWriter(w)
+		report, err = t.run(ctx, options, out)
+	} else {
+		report, err = t.explain(ctx, options)
+	}
+	if isUploadsFault(ctx, f, err) {
+		err = badRequest(err)
+	}
+	switch g.metrics.countQuery(ctx, t.kind(), started, report, err); {
+	case err != nil:
+		return result, err
+	case t.explain != nil:
 		return t.file(), writeJSON(w, report)
 	}
-	if failure, ok := errors.AsType[*planner.CatalogError](err); ok && slices.Contains(catalogs.Names(f.opened), failure.Catalog) {
-		return result, badRequest(err)
-	} else if err != nil {
-		return result, err
-	}
+	report.Warnings = append(report.Warnings, out.warnings...)
 	result = t.file()
 	result.Overflow, result.Warnings, result.CacheAgeSeconds = report.Overflow, report.Warnings, report.CacheAgeSeconds
 	if report.FalseMatches != nil {
@@ -69,23 +91,75 @@ func (g *Gateway) perform(ctx context.Context, t task, f *form, w io.Writer, opt
 	return result, nil
 }
 
+// limitedWriter names, at the end of a table, the limit of the gateway's that has cut it short.
+type limitedWriter struct {
+	table.Writer
+	explain        func(error) error
+	rows, mostRows int64
+	warnings       []string
+}
+
+func (w *limitedWriter) Commit(encoded []byte, rows int) error {
+	w.rows += int64(rows)
+	return w.Writer.Commit(encoded, rows)
+}
+
+func (w *limitedWriter) End(trailer table.Trailer) error {
+	if trailer.Overflow && w.mostRows > 0 && w.rows == w.mostRows {
+		warning := fmt.Sprintf("rows were left out: this server returns at most %d (--max-rows)", w.mostRows)
+		w.warnings, trailer.Infos = []string{warning}, append(trailer.Infos, table.Info{Name: "warning", Value: warning})
+	}
+	trailer.Err = w.explain(trailer.Err)
+	return w.Writer.End(trailer)
+}
+
+// isUploadsFault reports whether a query failed on a file that came with it. The error gives only a name, which in TAP,
+// or as a mask, a served catalog may have too. It is then the upload's fault only if that cannot be read.
+func isUploadsFault(ctx context.Context, f *form, err error) bool {
+	failure, ok := errors.AsType[*planner.CatalogError](err)
+	return ok && slices.ContainsFunc(f.opened, func(upload catalogs.Catalog) bool {
+		if upload.Name != failure.Catalog {
+			return false
+		}
+		_, notServed := viewOf(ctx).served(upload.Name)
+		return notServed != nil || readThrough(ctx, upload.Source) != nil
+	})
+}
+
+func readThrough(ctx context.Context, source adapters.Source) error {
+	opened, err := source.Open(ctx)
+	if err != nil {
+		return err
+	}
+	defer opened.Close()
+	everything := adapters.Request{Columns: locate.AppendRange(nil, 0, len(opened.Describe().Fields))}
+	_, err = opened.Scan(ctx, everything, func(*table.Batch) error { return nil })
+	return err
+}
+
 // sync returns the handler that runs the tasks of a protocol while the client waits.
 func (g *Gateway) sync(understand protocol) handler {
 	return g.withForm(func(w *response, r *http.Request, f *form) error {
-		t, err := g.prepare(r.Context(), understand, f)
-		if err != nil {
-			return err
-		}
-		if file := t.file(); t.explain != nil {
-			w.as(file.MediaType)
-		} else {
-			w.asFile(file.MediaType, file.FileName)
-			w.flagsFailure = t.format.FlagsFailure
-		}
-		share := g.memory.Most()
-		defer share.Release()
-		result, err := g.perform(r.Context(), t, f, w, planner.Options{Memory: share.Bytes})
-		w.addFacts(result)
-		return err
+		return g.admitted(r, f, func(ctx context.Context) error {
+			t, err := g.prepare(ctx, understand, f)
+			if err != nil {
+				return err
+			}
+			return g.answer(ctx, w, t, f)
+		})
 	})
+}
+
+func (g *Gateway) answer(ctx context.Context, w *response, t task, f *form) error {
+	if file := t.file(); t.explain != nil {
+		w.as(file.MediaType)
+	} else {
+		w.asFile(file.MediaType, file.FileName)
+		w.flagsFailure = t.format.FlagsFailure
+	}
+	share := g.memoryFor(t)
+	defer share.Release()
+	result, err := g.perform(ctx, t, f, w, planner.Options{Memory: share.Bytes})
+	w.addFacts(result)
+	return err
 }

@@ -20,12 +20,15 @@ import (
 // xmatch is the protocol of the CDS X-Match service. It never answers 403, which astroquery takes for a ban.
 func (g *Gateway) xmatch(ctx context.Context, f *form) (task, error) {
 	const halfCircle = 180 * 3600
+	if err := g.options.Limits.checkCatalogs(2); err != nil {
+		return task{}, err
+	}
 	p := f.parameters()
 	p.choice("request", "xmatch")
 	query := planner.Query{
 		Radius:  sky.Angle(p.number("distMaxArcsec", 0, halfCircle)) * sky.Arcsecond,
 		Find:    planner.Find(p.choice("selection", string(planner.All), string(planner.Best))),
-		MaxRows: p.maxRows(),
+		MaxRows: g.capRows(p.maxRows()),
 	}
 	if query.Radius == 0 {
 		p.fail("distMaxArcsec must be above 0")

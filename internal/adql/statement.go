@@ -1,6 +1,9 @@
 package adql
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // Statement is a whole query whose syntax is right. It never changes, and is safe for concurrent use.
 type Statement struct {
@@ -30,6 +33,18 @@ func Parse(text string, declared ...string) (*Statement, error) {
 
 // Tables returns the names that follow FROM and JOIN, in the order written. Some may be those of WITH.
 func (s *Statement) Tables() []TableName { return append([]TableName(nil), s.tables...) }
+
+// CountTables returns how many different tables the query names, apart from those of WITH. It may count a table twice
+// that is spelt in two ways.
+func (s *Statement) CountTables() int {
+	names := map[string]bool{}
+	for _, name := range s.tables {
+		if len(name.parts) > 1 || !slices.ContainsFunc(s.with, func(t *commonTable) bool { return name.parts[0].names(t.name.text) }) {
+			names[name.String()] = true
+		}
+	}
+	return len(names)
+}
 
 // TableName is the name of a table as a query writes it.
 type TableName struct{ parts []identifier }

@@ -1,0 +1,95 @@
+package gateway
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"time"
+)
+
+// A client is held to a pace and not to a total time, which would cut off a large body on a slow line. Deadlines that
+// cannot be set, as under a test's recorder, are done without.
+const (
+	// slowestUpload is in bytes a second. Without it, a byte now and then would hold a place for ever.
+	slowestUpload = 256
+	// writeStep is how much a client must take within its timeout.
+	writeStep = 64 << 10
+)
+
+// pacedBody is a request's body that fails once its client has fallen a timeout behind the slowest pace.
+type pacedBody struct {
+	io.ReadCloser
+	control       *http.ResponseController
+	timeout, left time.Duration
+	ended         bool
+}
+
+func newPacedBody(w http.ResponseWriter, body io.ReadCloser, timeout time.Duration) *pacedBody {
+	b := &pacedBody{ReadCloser: body, control: http.NewResponseController(w), timeout: timeout, left: timeout}
+	_ = b.control.SetReadDeadline(time.Now().Add(timeout)) // for the server, which reads what a handler leaves
+	return b
+}
+
+func (b *pacedBody) Read(data []byte) (int, error) {
+	if b.ended {
+		return 0, io.EOF // a deadline would now end the read by which the server sees the client hang up
+	}
+	started := time.Now()
+	_ = b.control.SetReadDeadline(started.Add(b.left))
+	n, err := b.ReadCloser.Read(data)
+	b.left = min(b.left-time.Since(started)+time.Duration(n)*time.Second/slowestUpload, b.timeout)
+	if b.ended = errors.Is(err, io.EOF); b.ended {
+		_ = b.control.SetReadDeadline(time.Time{})
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		err = tooSlow("the request's body", b.timeout)
+	}
+	return n, err
+}
+
+func tooSlow(what string, timeout time.Duration) error {
+	slow := beyond("client_timeout", "the client has stalled in %s for longer than the limit of %v (--client-timeout)", what, timeout)
+	slow.status = http.StatusRequestTimeout
+	return slow
+}
+
+// pacedWriter is a response that fails once its client has stopped taking it. It keeps what the log needs.
+type pacedWriter struct {
+	http.ResponseWriter
+	timeout time.Duration
+	status  int
+	bytes   int64
+	// stall is set once a write has timed out.
+	stall error
+}
+
+// Unwrap serves http.ResponseController.
+func (w *pacedWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w *pacedWriter) WriteHeader(status int) {
+	w.status = status
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w *pacedWriter) Write(data []byte) (written int, err error) {
+	for written < len(data) && err == nil {
+		var n int
+		w.allowTime()
+		n, err = w.ResponseWriter.Write(data[written:min(written+writeStep, len(data))])
+		written += n
+	}
+	w.bytes += int64(written)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		w.stall = tooSlow("the response", w.timeout)
+	} else {
+		// In HTTP/2 a deadline would also pass while the query is computing.
+		_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Time{})
+	}
+	return written, err
+}
+
+// allowTime gives the client its timeout for what is written next.
+func (w *pacedWriter) allowTime() {
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(w.timeout))
+}
