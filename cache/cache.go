@@ -13,6 +13,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"time"
 
 	"github.com/skyquery-go/skyquery/adapters"
@@ -48,6 +49,8 @@ type Options struct {
 	MemoryBytes int64
 	// DiskBytes bounds the entries in the folder. 0 means 2 GiB.
 	DiskBytes int64
+	// Logger, if set, is told how the folder or Redis failed. A scan's warning then does not say, as suits a server.
+	Logger *slog.Logger
 }
 
 // Cache holds partitions of any number of catalogs. It is safe for concurrent use, and several processes may
@@ -57,6 +60,7 @@ type Cache struct {
 	claims claims
 	ttl    time.Duration
 	now    func() time.Time
+	logger *slog.Logger
 
 	// fillBytes bounds the rows that one scan holds in memory, and scanBytes those that it adds to the store.
 	fillBytes, scanBytes int64
@@ -71,7 +75,7 @@ func New(options Options) (*Cache, error) {
 		return nil, errors.New("the cache's size must not be negative")
 	}
 	memoryBytes, diskBytes := cmp.Or(options.MemoryBytes, defaultMemoryBytes), cmp.Or(options.DiskBytes, defaultDiskBytes)
-	c := &Cache{ttl: cmp.Or(options.TTL, defaultTTL), now: time.Now, fillBytes: max(memoryBytes/2, leastFillBytes)}
+	c := &Cache{ttl: cmp.Or(options.TTL, defaultTTL), now: time.Now, logger: options.Logger, fillBytes: max(memoryBytes/2, leastFillBytes)}
 	var err error
 	if options.Redis != "" {
 		c.scanBytes = memoryBytes

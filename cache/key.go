@@ -7,12 +7,11 @@ import (
 	"encoding/hex"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/pyramid"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -39,9 +38,7 @@ const (
 type keyspace string
 
 // entryKey matches the keys of entries, of any format version, and no other keys that share their prefix.
-var entryKey = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^` + keyPrefix + `\d+:[0-9a-f]{16}:[0-9a-f]{32}:[0-9a-z.]+$`)
-})
+var entryKey = lazy.Pattern(`^` + keyPrefix + `\d+:[0-9a-f]{16}:[0-9a-f]{32}:[0-9a-z.]+$`)
 
 func sourceDigest(identity string) string { return facts{}.text(identity).digest(8) }
 

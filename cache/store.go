@@ -60,6 +60,10 @@ func (s *session) warnings() []string {
 	if s.fault == nil {
 		return nil
 	}
+	if logger := s.cache.logger; logger != nil {
+		logger.Warn("cache has failed", "error", s.fault)
+		return []string{"cache: it has failed, as the server's log explains; the result is not affected"}
+	}
 	return []string{fmt.Sprintf("cache: %v; the result is not affected", s.fault)}
 }
 

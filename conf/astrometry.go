@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -36,7 +37,7 @@ func (c Catalog) AstrometryInForce() Astrometry {
 	return a
 }
 
-var constantPattern = lazyPattern(`^([-+]?[\d.,]+([eE][-+]?\d+)?\s*[\pL°'"′″]*)?$`)
+var constantPattern = lazy.Pattern(`^([-+]?[\d.,]+([eE][-+]?\d+)?\s*[\pL°'"′″]*)?$`)
 
 // setRadius takes what is not a number with a unit for a column or an expression.
 func (c *Catalog) setRadius(value string) (err error) {

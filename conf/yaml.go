@@ -7,12 +7,12 @@ import (
 	"io"
 	"net/url"
 	"os"
-	"regexp"
 	"strings"
-	"sync"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v4"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // lineError is a fault at a line of the file.
@@ -71,8 +71,8 @@ func explainSyntax(content []byte, err error) error {
 }
 
 var (
-	tabIndentPattern    = lazyPattern(`^ *\t\s*[^\s#]`)
-	noBreakSpacePattern = lazyPattern(`^ *(\w+:)?\x{a0}`)
+	tabIndentPattern    = lazy.Pattern(`^ *\t\s*[^\s#]`)
+	noBreakSpacePattern = lazy.Pattern(`^ *(\w+:)?\x{a0}`)
 )
 
 func followAlias(node *yaml.Node) *yaml.Node {
@@ -142,14 +142,9 @@ func plainValue(key string, value *yaml.Node) (string, error) {
 	return expanded, nil
 }
 
-// lazyPattern compiles an expression when it is first used, so that no command pays for it at its start.
-func lazyPattern(expression string) func() *regexp.Regexp {
-	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
-}
-
 var (
-	variablePattern = lazyPattern(`\$\{\w+\}`)
-	userInfoPattern = lazyPattern(`^\w+://[^/]*@`)
+	variablePattern = lazy.Pattern(`\$\{\w+\}`)
+	userInfoPattern = lazy.Pattern(`^\w+://[^/]*@`)
 )
 
 // ExpandEnvironment replaces each ${NAME}. In the user part of a URL the value is escaped, so that a password may

@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
@@ -52,12 +51,8 @@ func (e *edition) connect(configured map[string]conf.Catalog) (err error) {
 	if e.catalogs, masks, err = catalogs.FromArgumentsWithMasks(configured, nil, nil, true); err != nil {
 		return err
 	}
-	for _, c := range e.catalogs {
-		// The holes in a result would show the mask, and its report name it.
-		mask := masks[c.Mask]
-		if c.Readers == nil && mask.Readers != nil || slices.ContainsFunc(c.Readers, func(user string) bool { return !mask.IsReadableBy(user) }) {
-			return fmt.Errorf("catalog %s has readers who may not read its mask %s", c.Name, mask.Name)
-		}
+	if err := catalogs.CheckMaskReaders(e.catalogs, masks); err != nil {
+		return err
 	}
 	return e.connector.ConnectWithMasks(e.catalogs, masks)
 }
@@ -84,7 +79,7 @@ func (e *edition) viewFor(user string) *view {
 	known, found := e.views.Load(user)
 	if !found {
 		v := &view{user: user, connector: e.connector, canLogIn: !e.roll.IsEmpty(), mustLogIn: e.loginRequired}
-		v.catalogs = slices.DeleteFunc(slices.Clone(e.catalogs), func(c catalogs.Catalog) bool { return !c.IsReadableBy(user) })
+		v.catalogs = e.connector.ReadableBy(user, e.catalogs)
 		v.directory = e.directory.Of(catalogs.Names(v.catalogs))
 		known, _ = e.views.LoadOrStore(user, v)
 	}

@@ -37,7 +37,7 @@ type visit struct {
 
 func (g *Gateway) openCatalogs(config *conf.Config) error {
 	o := g.options
-	connector, err := catalogs.NewConnector(catalogs.Options{Cache: config.Cache, NoCache: o.NoCache, Memory: o.Memory, Serving: true})
+	connector, err := catalogs.NewConnector(catalogs.Options{Cache: config.Cache, NoCache: o.NoCache, Memory: o.Memory, Serving: true, Logger: o.Logger})
 	if err != nil {
 		return err
 	}

@@ -57,7 +57,7 @@ func (t *openTable) selection(ctx context.Context, request adapters.Request) (se
 	rows := selection{rowSource: rowSource{from: from(t.db, t.relation)}, filter: filter, skyShare: 1, unplacedIn: from(t.db, t.relation)}
 	if !sky.IsAllSky(request.Region) {
 		if request.Coordinates == nil {
-			return selection{}, errors.New(t.place + ": a region needs position columns")
+			return selection{}, failure(ctx, t.place, errors.New("a region needs position columns"))
 		}
 		cover := mergeRanges(request.Region.Cover())
 		if len(cover) == 0 {

@@ -20,6 +20,7 @@ import (
 	"sync/atomic"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/discreet"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -141,17 +142,17 @@ func (s *source) Open(ctx context.Context) (adapters.Table, error) {
 
 func (s *source) open(ctx context.Context) (*openTable, error) {
 	if err := s.admission.enter(ctx, admissionPatience); err != nil {
-		return nil, failure(ctx, s.engine.String(), err)
+		return nil, s.openFailure(ctx, err)
 	}
 	defer s.admission.leave()
 	db, err := s.engine.open(ctx)
 	if err != nil {
-		return nil, failure(ctx, s.engine.String(), err)
+		return nil, s.openFailure(ctx, err)
 	}
 	t, err := s.openTable(ctx, db)
 	if err != nil {
 		db.close()
-		return nil, failure(ctx, s.engine.String(), err)
+		return nil, s.openFailure(ctx, err)
 	}
 	return t, nil
 }
@@ -201,5 +202,10 @@ func failure(ctx context.Context, place string, err error) error {
 	if ctx.Err() != nil {
 		err = ctx.Err()
 	}
-	return fmt.Errorf("%s: %w", place, err)
+	return discreet.Wrap(fmt.Errorf("%s: %w", place, err), discreet.Message(err))
+}
+
+// openFailure is the operator's alone, since it may list the database's other tables or name its user.
+func (s *source) openFailure(ctx context.Context, err error) error {
+	return discreet.Wrap(failure(ctx, s.engine.String(), err), "its table cannot be opened; the server's log says why")
 }

@@ -8,14 +8,13 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"unicode"
 
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/hats"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 )
 
@@ -137,7 +136,7 @@ const (
 	wildcards     = "*?["
 )
 
-var urlPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(sqlite:|[a-zA-Z][a-zA-Z0-9+]+://)`) })
+var urlPattern = lazy.Pattern(`^(sqlite:|[a-zA-Z][a-zA-Z0-9+]+://)`)
 
 func fromArgument(known map[string]conf.Catalog, argument string) (Catalog, error) {
 	name, place, named := strings.Cut(argument, "=")
@@ -186,7 +185,7 @@ func isSQLite(path string) bool {
 	return string(start) == magic
 }
 
-var extensionsPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(\.[a-zA-Z][a-zA-Z0-9]*)+$`) })
+var extensionsPattern = lazy.Pattern(`(\.[a-zA-Z][a-zA-Z0-9]*)+$`)
 
 func asNameRune(r rune) rune {
 	if unicode.IsLetter(r) || unicode.IsNumber(r) {

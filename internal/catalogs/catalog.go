@@ -24,6 +24,9 @@ type Catalog struct {
 	Masks map[string]Catalog
 	// Changed lists the keys that were set for this run, and not by a configuration or a preset.
 	Changed []string
+
+	// direct is Source without the cache.
+	direct adapters.Source
 }
 
 // ForQuery returns the catalog as the planner takes it.

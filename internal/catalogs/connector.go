@@ -2,6 +2,7 @@ package catalogs
 
 import (
 	"fmt"
+	"log/slog"
 	"path/filepath"
 
 	"github.com/skyquery-go/skyquery/adapters"
@@ -22,6 +23,8 @@ type Options struct {
 	Memory int64
 	// Serving keeps files in memory between queries, and their paths out of errors.
 	Serving bool
+	// Logger, if set, is told of the cache's faults, and warnings then leave out their places.
+	Logger *slog.Logger
 }
 
 // Connector makes sources that share a cache and a memory budget.
@@ -49,7 +52,9 @@ func NewConnector(options Options) (_ *Connector, err error) {
 	if folder, err := cache.Folder(CacheOptions(options.Cache)); err == nil {
 		c.downloads = filepath.Join(folder, "downloads")
 	}
-	c.cache, err = cache.New(CacheOptions(options.Cache))
+	cacheOptions := CacheOptions(options.Cache)
+	cacheOptions.Logger = options.Logger
+	c.cache, err = cache.New(cacheOptions)
 	return c, err
 }
 
@@ -68,12 +73,16 @@ func (c *Connector) Connect(catalogs []Catalog) error {
 		catalog := &catalogs[i]
 		err := catalog.Complete()
 		if err == nil {
-			catalog.Source, err = c.hold(*catalog)
+			catalog.direct, err = c.hold(*catalog)
 		}
 		if err != nil {
 			return fmt.Errorf("catalog %s: %w", catalog.Name, err)
 		}
-		c.held = append(c.held, catalog.sourceKey())
+		var scope string
+		if catalog.Readers != nil {
+			scope = catalog.Name // or a public catalog over the same table would have its hits
+		}
+		c.held, catalog.Source = append(c.held, catalog.sourceKey()), c.cached(*catalog, scope)
 	}
 	return nil
 }
@@ -104,16 +113,12 @@ func (p *pool) newSource(c Catalog) (adapters.Source, error) {
 	return files.New(c.Path, options), nil
 }
 
-// cached keeps the entries of a private catalog apart, or the hits of a public one over the same table would tell
-// where its readers have looked.
-func (p *pool) cached(c Catalog, source adapters.Source) adapters.Source {
-	switch {
-	case p.cache == nil || c.Kind == conf.File:
-		return source
-	case c.Readers != nil:
-		return p.cache.WrapApart(source, c.Name)
+// cached returns a connected catalog's source as it is read in one scope of the cache.
+func (p *pool) cached(c Catalog, scope string) adapters.Source {
+	if p.cache == nil || c.Kind == conf.File {
+		return c.direct
 	}
-	return p.cache.Wrap(source)
+	return p.cache.WrapApart(c.direct, scope)
 }
 
 func dialect(words []string) (d tap.Dialect) {

@@ -50,7 +50,7 @@ func (p *pool) hold(c Catalog) (adapters.Source, error) {
 		if err != nil {
 			return nil, err
 		}
-		shared = &sharedSource{source: p.cached(c, source)}
+		shared = &sharedSource{source: source}
 		p.sources[c.sourceKey()] = shared
 	}
 	shared.holds++

@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+
+	"github.com/skyquery-go/skyquery/internal/discreet"
 )
 
 // File is a temporary file. Where the system allows, it has no name from the start, so that not even a kill
@@ -51,8 +53,9 @@ func explain(err error, folder string) error {
 	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathError.Err // the file's random name would mean nothing to the user
 	}
+	public := "the server cannot write a temporary file: " + err.Error()
 	if errors.Is(err, syscall.ENOSPC) {
-		return fmt.Errorf("the disk for temporary files, %s, is full: free some space or set TMPDIR to a larger one: %w", folder, err)
+		return discreet.Wrap(fmt.Errorf("the disk for temporary files, %s, is full: free some space or set TMPDIR to a larger one: %w", folder, err), public)
 	}
-	return fmt.Errorf("cannot write a temporary file in %s (set TMPDIR to use another folder): %w", folder, err)
+	return discreet.Wrap(fmt.Errorf("cannot write a temporary file in %s (set TMPDIR to use another folder): %w", folder, err), public)
 }

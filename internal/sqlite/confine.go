@@ -8,18 +8,25 @@ import (
 	sqlite3 "modernc.org/sqlite/lib"
 )
 
-// Confine keeps all later statements from other files, from extensions, from the connection's settings and from
-// making a value of more than longestValue bytes. It also makes an unknown name in double quotes an error, where
-// SQLite would take it for a string.
-func (c *Connection) Confine(longestValue int64) error {
+// keepToItsFile also stops VACUUM INTO, which works by attaching its target.
+func (c *Connection) keepToItsFile() error {
 	sqlite3.Xsqlite3_limit(c.tls, c.handle, sqlite3.SQLITE_LIMIT_ATTACHED, 0)
+	return c.configure(map[int32]int32{sqlite3.SQLITE_DBCONFIG_DEFENSIVE: 1, sqlite3.SQLITE_DBCONFIG_ENABLE_LOAD_EXTENSION: 0})
+}
+
+// Confine keeps all later statements from making virtual tables, from the connection's settings and from making a value of
+// more than longestValue bytes. It also makes an unknown name in double quotes an error, where SQLite would take it
+// for a string.
+func (c *Connection) Confine(longestValue int64) error {
 	sqlite3.Xsqlite3_limit(c.tls, c.handle, sqlite3.SQLITE_LIMIT_LENGTH, int32(min(longestValue, math.MaxInt32)))
-	for option, setting := range map[int32]int32{
-		sqlite3.SQLITE_DBCONFIG_DEFENSIVE:             1,
-		sqlite3.SQLITE_DBCONFIG_ENABLE_LOAD_EXTENSION: 0,
-		sqlite3.SQLITE_DBCONFIG_DQS_DML:               0,
-		sqlite3.SQLITE_DBCONFIG_DQS_DDL:               0,
-	} {
+	if err := c.configure(map[int32]int32{sqlite3.SQLITE_DBCONFIG_DQS_DML: 0, sqlite3.SQLITE_DBCONFIG_DQS_DDL: 0}); err != nil {
+		return err
+	}
+	return c.check(sqlite3.Xsqlite3_set_authorizer(c.tls, c.handle, functionPointer(authorize), 0))
+}
+
+func (c *Connection) configure(settings map[int32]int32) error {
+	for option, setting := range settings {
 		args := libc.NewVaList(setting, uintptr(0))
 		status := sqlite3.Xsqlite3_db_config(c.tls, c.handle, option, args)
 		libc.Xfree(c.tls, args)
@@ -27,7 +34,7 @@ func (c *Connection) Confine(longestValue int64) error {
 			return err
 		}
 	}
-	return c.check(sqlite3.Xsqlite3_set_authorizer(c.tls, c.handle, functionPointer(authorize), 0))
+	return nil
 }
 
 // functionPointer returns a top-level function in the form in which the translated C code calls one.

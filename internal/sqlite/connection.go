@@ -47,7 +47,7 @@ type Connection struct {
 }
 
 // Open connects to the database at path. An empty path gives a private one, which moves to a nameless temporary
-// file once it outgrows its cache.
+// file once it outgrows its cache. No statement can reach another file or load an extension.
 func Open(path string, access Access) (*Connection, error) {
 	name, err := libc.CString(path)
 	if err != nil {
@@ -59,9 +59,12 @@ func Open(path string, access Access) (*Connection, error) {
 		status = sqlite3.Xsqlite3_open_v2(c.tls, name, out, int32(access)|sqlite3.SQLITE_OPEN_NOMUTEX, 0)
 	})
 	libc.Xfree(c.tls, name)
-	if status != sqlite3.SQLITE_OK {
-		defer c.Close()
-		return nil, c.check(status)
+	if err = c.check(status); err == nil {
+		err = c.keepToItsFile()
+	}
+	if err != nil {
+		c.Close()
+		return nil, err
 	}
 	c.ignoreSamples()
 	return c, nil
