@@ -29,11 +29,16 @@ func (u user) serve(args ...string) string {
 	if !listening {
 		u.t.Fatalf("skyquery serve: %s", first)
 	}
+	logged := make(chan []byte, 1)
+	go func() { // a full pipe would stall the gateway
+		rest, _ := io.ReadAll(log)
+		logged <- rest
+	}()
 	u.t.Cleanup(func() {
 		if command.Process.Signal(os.Interrupt) != nil && runtime.GOOS == "windows" {
 			return
 		}
-		rest, _ := io.ReadAll(log)
+		rest := <-logged
 		if err := command.Wait(); err != nil {
 			u.t.Errorf("skyquery serve: %v\n%s", err, rest)
 		}
