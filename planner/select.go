@@ -26,6 +26,7 @@ func (p *plan) selectRows(ctx context.Context, out *result) error {
 	var scanErr error
 	go func() {
 		defer close(loans)
+		defer parallel.Recover(&scanErr)
 		var lent int64
 		scanErr = in.scan(ctx, p.Region, func(batch *table.Batch, rows []int) error {
 			select {

@@ -2,7 +2,6 @@ package query
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/dustin/go-humanize"
@@ -40,7 +39,7 @@ func (e *execution) checkRadius(ctx context.Context, at adql.Place, l link) erro
 		return err
 	}
 	a, b := l.ends[0].size, l.ends[1].size
-	pairs := float64(a.rows) * float64(b.rows) * (1 - math.Cos(l.radius().Radians())) / 2
+	pairs := float64(a.rows) * float64(b.rows) * sky.Circle{Radius: l.radius()}.SquareDegrees() / sky.Circle{Radius: 180}.SquareDegrees()
 	if !a.sound || !b.sound || !isExcessive(pairs, a.rows, b.rows) {
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
@@ -61,14 +62,8 @@ func filler(rows int) *table.Batch {
 	return batch
 }
 
-// placesOf returns where in have each of the columns is.
-func placesOf(columns, have []int) []int {
-	places := make([]int, len(columns))
-	for i, column := range columns {
-		places[i] = slices.Index(have, column)
-	}
-	return places
-}
+// placesOf is columns.Places, whose package the many variables of that name would hide.
+func placesOf(wanted, have []int) []int { return columns.Places(wanted, have) }
 
 // stage filters and rearranges batches.
 type stage struct {

@@ -3,14 +3,13 @@ package query
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/adql"
-	"github.com/skyquery-go/skyquery/internal/locate"
+	"github.com/skyquery-go/skyquery/internal/interim"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
@@ -105,31 +104,10 @@ func (s *source) completeFields() {
 	s.Description.Fields = fields
 }
 
-// lent is an open table as a source for the planner, which must not close it.
-type lent struct {
-	adapters.Table
-	description adapters.Description
-}
-
-func (l lent) Open(context.Context) (adapters.Table, error) { return l, nil }
-
-func (l lent) Describe() adapters.Description { return l.description }
-
-func (lent) Close() error { return nil }
-
-func (l lent) Store() adapters.Store { return locate.StoreOf(l.Table) }
-
-func (l lent) Count(ctx context.Context, request adapters.Request) (int64, adapters.Stats, error) {
-	if counter, ok := l.Table.(adapters.Counter); ok {
-		return counter.Count(ctx, request)
-	}
-	return 0, adapters.Stats{}, errors.ErrUnsupported
-}
-
 // asSet returns the catalog with all its settings, which find its position, errors and motion.
 func (s *source) asSet() planner.Catalog {
 	c := s.Catalog
-	c.Source, c.Role, c.Where = lent{s.table, s.Description}, planner.Required, slices.Clone(c.Where)
+	c.Source, c.Role, c.Where = interim.Lend(s.table, s.Description), planner.Required, slices.Clone(c.Where)
 	return c
 }
 
@@ -151,6 +129,6 @@ func (s *source) locate(c *planner.Catalog, fields [2]int) {
 		f := &description.Fields[field]
 		f.Unit, f.UCD, f.Frame = "deg", "", table.Frame{}
 	}
-	c.Source = lent{s.table, description}
+	c.Source = interim.Lend(s.table, description)
 	c.Coordinates = adapters.CoordinateSettings{RA: s.Fields()[fields[0]].Name, Dec: s.Fields()[fields[1]].Name, Frame: "icrs"}
 }

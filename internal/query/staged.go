@@ -59,7 +59,7 @@ func (e *execution) stageKeys(ctx context.Context, h *held, keys []int) (*staged
 	return s, err
 }
 
-func (h *held) store() adapters.Store { return lent{Table: sourceOf(h.Scan).table}.Store() }
+func (h *held) store() adapters.Store { return locate.StoreOf(sourceOf(h.Scan).table) }
 
 func (s *staged) column(column int) string {
 	return fmt.Sprint(s.name, ".c", placesOf([]int{column}, s.columns)[0])
