@@ -3,7 +3,6 @@ package planner
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -18,7 +17,9 @@ func (p *plan) matchRowwise(ctx context.Context, out *result) error {
 	if p.bands == 0 {
 		r := newRowwisePass(p, true)
 		err := r.readWhole(ctx)
-		if err == nil && p.Probabilities {
+		if err == nil && p.fitted != nil { // as in a stripe of a split match
+			_, err = r.measureDensities(ctx, nil)
+		} else if err == nil && p.Probabilities {
 			err = r.fit(ctx)
 		}
 		if err == nil {
@@ -42,7 +43,38 @@ type band struct {
 	sample []sky.Angle
 }
 
-func (b band) holds(p sky.Position) bool { return p.Dec >= b.south && p.Dec < b.north }
+func wholeBand() band { return band{south: -90, north: sky.Angle(math.Inf(1))} }
+
+// clip returns the part of a region that lies in the band, or within a margin of it.
+func (b band) clip(r sky.Region, margin sky.Angle) sky.Region {
+	strip := sky.Range{RAMax: 360, DecMin: b.south, DecMax: min(sky.Angle(math.Nextafter(b.north.Degrees(), -180)), 90)}
+	if margin > 0 {
+		strip = strip.AppendWidened(nil, margin+sky.Tolerance)[0]
+	}
+	if sky.IsAllSky(r) {
+		return strip
+	}
+	return &clipped{region.Intersection(r, strip), r, strip}
+}
+
+// clipped is an intersection at whose edges its two parts themselves decide, as they do where they are not clipped.
+type clipped struct {
+	sky.Region
+	whole sky.Region
+	strip sky.Range
+}
+
+func (c *clipped) Contains(p sky.Position) bool { return c.strip.Contains(p) && c.whole.Contains(p) }
+
+func (c *clipped) Cover() (cover []sky.Range) {
+	bounds := c.strip.Cover()[0]
+	for _, r := range c.Region.Cover() {
+		if r.DecMin, r.DecMax = max(r.DecMin, bounds.DecMin), min(r.DecMax, bounds.DecMax); r.DecMin <= r.DecMax {
+			cover = append(cover, r)
+		}
+	}
+	return cover
+}
 
 // cut returns at most that many bands of about equal rows.
 func (b band) cut(count int) (bands []band) {
@@ -62,18 +94,17 @@ func (b band) cut(count int) (bands []band) {
 
 func (p *plan) matchInBands(ctx context.Context, out *result) error {
 	primary := p.primary()
-	if primary.MaxRowsRead > 0 && primary.estimate.Rows > primary.MaxRowsRead {
-		return primary.tooMany(fmt.Sprintf("needs more than its memory budget of %s, and without a larger one would pull all %s rows of its region",
-			humanize.IBytes(uint64(p.Memory)), humanize.Comma(primary.estimate.Rows)))
+	if err := p.checkWholeRegion(primary); err != nil {
+		return err
 	}
 	sample, err := p.sampleSources(ctx)
-	if err == nil && p.Probabilities {
+	if err == nil && p.Probabilities && p.fitted == nil {
 		err = p.fitTo(ctx, sample.points)
 	}
 	if err != nil {
 		return err
 	}
-	whole := band{south: -90, north: sky.Angle(math.Inf(1))}
+	whole := wholeBand()
 	for _, point := range sample.points {
 		whole.sample = append(whole.sample, point.Dec)
 	}
@@ -111,14 +142,7 @@ func (m *bandMatch) matchAll(ctx context.Context, bands []band) error {
 	for _, b := range bands {
 		m.Progress("matching stripes", int64(m.done), int64(m.total))
 		halves := b.cut(2)
-		strip := sky.Range{RAMax: 360, DecMin: b.south, DecMax: min(b.north, 90)}
-		within := sky.Region(strip)
-		if !sky.IsAllSky(m.area) {
-			within = region.Intersection(m.area, strip)
-		}
-		// The area itself decides at its edge, as it does in a single pass.
-		wanted := func(p sky.Position) bool { return b.holds(p) && m.area.Contains(p) }
-		err := m.match(ctx, within, wanted, len(halves) > 1 && len(b.sample) > fewestRows)
+		err := m.match(ctx, b.clip(m.area, 0), nil, len(halves) > 1 && len(b.sample) > fewestRows)
 		if errors.Is(err, errOverBudget) && len(halves) > 1 {
 			err = m.matchAll(ctx, halves)
 		} else {

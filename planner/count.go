@@ -8,6 +8,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/locate"
+	"github.com/skyquery-go/skyquery/internal/split"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -15,6 +16,7 @@ import (
 // Count returns how many rows Run would give for a query of one catalog, were there no MaxRows. Where the source
 // can count them exactly, no row is moved.
 func Count(ctx context.Context, query Query, options Options) (int64, *Report, error) {
+	split.Take(ctx) // a match that follows this is not split
 	if len(query.Catalogs) != 1 {
 		return 0, nil, invalid("only the rows of a single catalog can be counted")
 	}

@@ -24,6 +24,14 @@ func (p *pass) emit(ctx context.Context, out *result) error {
 	if p.survivors.count == 0 {
 		return nil
 	}
+	err := p.emitTuples(ctx, out)
+	if p.part != nil {
+		return p.endRun(out, p.span, err)
+	}
+	return err
+}
+
+func (p *pass) emitTuples(ctx context.Context, out *result) error {
 	if err := p.prepareToGather(ctx); err != nil {
 		return err
 	}
@@ -138,6 +146,11 @@ func (e *emitter) encodeNext(ctx context.Context, out *result, limit int) error 
 	}
 	for i, scores := range e.scores {
 		copy(table.Extend[float64](&columns[len(e.partners)+i], len(scores)), scores)
+	}
+	if e.pass.part != nil {
+		if err := e.pass.gatherKeys(&table.Batch{Columns: columns[len(e.partners)+len(e.scores):]}, e.primaryRows); err != nil {
+			return err
+		}
 	}
 	return out.encode(&e.block)
 }

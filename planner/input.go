@@ -29,6 +29,14 @@ type input struct {
 	read locate.Projection
 	// orderBy lists the places in read by which rows are put in order. It is nil if the source has an order.
 	orderBy []int
+	// keyLength is how many of them lead up to and include the position.
+	keyLength int
+	// isConverted is set if the positions are computed here, so that the source can hardly search by them.
+	isConverted bool
+	// isNumbered is set if its rows are counted off in order, so that none in the area may be left unread.
+	isNumbered bool
+	// stripeLimit, if not 0, is the part of MaxRowsRead that this stripe of a split match may pull.
+	stripeLimit int64
 	// where is all the conditions as one.
 	where string
 	// limit, if not 0, is as many rows as the result can use.
@@ -101,6 +109,7 @@ func (in *input) resolveColumns(needsPositions bool) error {
 	if err != nil {
 		return err
 	}
+	in.isConverted = coordinates.RA >= len(in.Fields)
 	in.table, in.Description = placed, placed.Describe()
 	in.coordinates, in.read = &coordinates, locate.WithPositions(in.output, coordinates)
 	if !in.Local && in.Role != Without {
@@ -108,6 +117,7 @@ func (in *input) resolveColumns(needsPositions bool) error {
 			in.orderBy = append(in.orderBy, in.read.Include(id))
 		}
 		in.orderBy = append(in.orderBy, in.read.Coordinates.Dec, in.read.Coordinates.RA)
+		in.keyLength = len(in.orderBy)
 		in.orderBy = locate.AppendRange(in.orderBy, 0, len(in.output))
 	}
 	return nil
@@ -157,6 +167,8 @@ func (in *input) scan(ctx context.Context, region sky.Region, consume func(batch
 	stats, err := in.table.Scan(ctx, in.request(region), func(batch *table.Batch) error {
 		if in.step.RowsRead += int64(batch.Len()); in.MaxRowsRead > 0 && in.step.RowsRead > in.MaxRowsRead {
 			consumeErr = in.tooMany("pulls more rows than was estimated")
+		} else if in.stripeLimit > 0 && in.step.RowsRead > in.stripeLimit {
+			consumeErr = in.tooMany(fmt.Sprintf("pulls over %d times its share of the limit in one stripe", mostShares))
 		} else if sky.IsAllSky(region) || in.Local {
 			consumeErr = consume(batch, nil)
 		} else if rows := filter.Rows(batch); len(rows) > 0 {

@@ -15,6 +15,8 @@ import (
 // mask is the regions in which a catalog's rows take no part. A nil mask has none.
 type mask struct {
 	regions *shapes.Index
+	// source is the table that they were read from, which is closed.
+	source *input
 }
 
 // applyMask reads the mask of an open catalog whose positions are known, if it has one, and makes its table leave out
@@ -23,7 +25,8 @@ func (p *plan) applyMask(ctx context.Context, in *input) (*mask, error) {
 	if in.Mask == nil {
 		return nil, nil
 	}
-	regions, err := p.readMask(ctx, in)
+	source := &input{Catalog: *in.Mask, step: &Step{Outcome: &Outcome{}}}
+	regions, err := p.readMask(ctx, source, in)
 	if failure, ok := errors.AsType[*CatalogError](err); ok {
 		failure.Err = fmt.Errorf("as the mask of %s: %w", in.Name(), failure.Err)
 	}
@@ -35,7 +38,7 @@ func (p *plan) applyMask(ctx context.Context, in *input) (*mask, error) {
 		return nil, err
 	}
 	in.table = maskedTable{in.table, index, *in.coordinates}
-	return &mask{index}, nil
+	return &mask{index, source}, nil
 }
 
 // touches reports whether a masked region comes within radius of a position. The lack of a counterpart there says

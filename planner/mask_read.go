@@ -18,11 +18,10 @@ import (
 type regionReader func(*table.Batch) (func(row int) (sky.Region, error), error)
 
 // readMask returns every region of a catalog's mask, wherever the query looks: a large one reaches far from its centre.
-func (p *plan) readMask(ctx context.Context, masked *input) (regions []sky.Region, err error) {
-	settings := *masked.Mask
-	in := &input{step: &Step{Outcome: &Outcome{}}, Catalog: Catalog{
-		Name: settings.Name, Source: settings.Source, Columns: settings.Columns, Where: settings.Where, MaxRowsRead: settings.MaxRowsRead,
-	}}
+func (p *plan) readMask(ctx context.Context, in, masked *input) (regions []sky.Region, err error) {
+	settings := in.Catalog
+	in.Catalog = Catalog{Name: settings.Name, Source: settings.Source, Columns: settings.Columns, Where: settings.Where, MaxRowsRead: settings.MaxRowsRead}
+	defer func() { in.Catalog = settings }()
 	err = in.open(ctx, false)
 	if in.table != nil {
 		defer in.table.Close()
@@ -53,7 +52,7 @@ func (p *plan) readMask(ctx context.Context, masked *input) (regions []sky.Regio
 			}
 		}
 		if int64(len(regions))*shapes.BytesPerCircle > p.Memory {
-			return wrong(fmt.Errorf("its regions do not fit in the memory budget of %s", humanize.IBytes(uint64(p.Memory))))
+			return wrong(memoryError{fmt.Errorf("its regions do not fit in the memory budget of %s", humanize.IBytes(uint64(p.Memory)))})
 		}
 		p.Progress("reading "+in.Name(), int64(rows), 0)
 		return nil

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/skyquery-go/skyquery/internal/split"
 	"github.com/skyquery-go/skyquery/internal/zones"
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -24,6 +25,10 @@ type pass struct {
 	// rowwise is the pass that this is part of, if any. unlimited lifts its memory budget.
 	rowwise   *rowwisePass
 	unlimited bool
+
+	// In a stripe of a split match, span describes the sources, and numbers holds the place of each among them.
+	span    split.Run
+	numbers []uint32
 }
 
 func newPass(p *plan, stripe *stripe) *pass {
@@ -97,6 +102,7 @@ func (p *pass) admitPrimary(ctx context.Context, set *rowSet) (err error) {
 	if set.positions = nil; err != nil {
 		return err
 	}
+	p.beginRun()
 	for _, earlier := range p.order[:slices.Index(p.order, p.primary())] {
 		if err := p.join(ctx, earlier); err != nil {
 			return err

@@ -13,6 +13,7 @@ import (
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/memory"
 	"github.com/skyquery-go/skyquery/internal/parallel"
+	"github.com/skyquery-go/skyquery/internal/split"
 	"github.com/skyquery-go/skyquery/internal/zones"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -20,6 +21,7 @@ import (
 
 // Explain returns the plan of a query without running it. To estimate, it reads files and asks archives for counts.
 func Explain(ctx context.Context, query Query, options Options) (*Report, error) {
+	split.Take(ctx) // a match that follows this is not split
 	if options.explains = true; query.Search != nil {
 		return query.Search.explain(ctx, query, options)
 	}
@@ -37,20 +39,35 @@ func Explain(ctx context.Context, query Query, options Options) (*Report, error)
 // Run runs a query and streams its result to w. If it fails before the first row can be known, w is not touched.
 // Otherwise w is told of the failure through its End method.
 func Run(ctx context.Context, query Query, options Options, w table.Writer) (*Report, error) {
+	phase := split.Take(ctx)
 	if query.Search != nil {
 		return query.Search.run(ctx, query, options, w)
 	}
 	columnsOnly := query.MaxRows != nil && *query.MaxRows == 0 // DALI's way to ask for the metadata
+	if columnsOnly || len(query.Catalogs) < 2 {
+		phase = nil
+	}
+	switch phase := phase.(type) {
+	case *split.Stripe:
+		return nil, cmp.Or(runStripe(ctx, query, options, phase), split.ErrDiverted)
+	case *split.Assembly:
+		return assemble(ctx, query, options, phase, w)
+	}
 	p, err := newPlan(ctx, query, options, !columnsOnly && (len(query.Catalogs) != 1 || query.mayPullTooMuch()))
 	if err != nil {
 		return nil, err
 	}
 	defer p.close()
-	if err := p.checkVolumes(); err != nil {
-		return nil, err
-	}
 	for _, in := range p.inputs {
 		in.step.Outcome = &Outcome{Requests: in.estimate.Requests, Seconds: in.step.estimating.Seconds()}
+	}
+	if planning, ok := phase.(*split.Planning); ok {
+		if err := p.split(ctx, planning); err != nil {
+			return nil, err
+		}
+	}
+	if err := p.checkVolumes(); err != nil {
+		return nil, err
 	}
 	out := newResult(p, w)
 	switch {
@@ -60,15 +77,19 @@ func Run(ctx context.Context, query Query, options Options, w table.Writer) (*Re
 		err = p.selectRows(ctx, out)
 	default:
 		err = p.match(ctx, out)
-		if rows := p.outweighed.Load(); rows > 0 {
-			p.warn("for %d of the rows of %s, the tuple of the lowest chi-square is over %d times less likely than another: a row with a large error "+
-				"fits everything near it. Rank by probabilities, or leave such rows out with a where condition", rows, p.primary().Name(), decisiveBayes)
-		}
+		p.warnOfOutweighed()
 		if p.FalseMatches && (err == nil || errors.Is(err, errRowLimit)) {
 			err = cmp.Or(p.estimateFalseMatches(ctx), err)
 		}
 	}
 	return out.finish(err)
+}
+
+func (p *plan) warnOfOutweighed() {
+	if rows := p.outweighed.Load(); rows > 0 {
+		p.warn("for %d of the rows of %s, the tuple of the lowest chi-square is over %d times less likely than another: a row with a large error "+
+			"fits everything near it. Rank by probabilities, or leave such rows out with a where condition", rows, p.primary().Name(), decisiveBayes)
+	}
 }
 
 // plan is a query whose catalogs are open and in order.
@@ -93,6 +114,8 @@ type plan struct {
 	falseMatches *FalseMatches
 	// outweighed counts the primary rows whose tuple of the lowest chi-square is far less likely than another.
 	outweighed *atomic.Int64
+	// part is set in a stripe of a split match, and is the writer of its result.
+	part *split.PartWriter
 }
 
 func (p *plan) primary() *input { return p.inputs[0] }
@@ -256,7 +279,7 @@ func (p *plan) chooseScopes() {
 // isWorthNarrowing reports whether to read the catalog only near so many tuples. Sifting a file costs about a
 // quarter of what indexing it does, whereas every row that an archive need not send is a gain.
 func (in *input) isWorthNarrowing(tuples int64) bool {
-	return !in.Local || 4*tuples <= in.estimate.Rows
+	return !in.Local || !in.isNumbered && 4*tuples <= in.estimate.Rows
 }
 
 // workingBytes returns the memory that matching takes for each row of a catalog, beside the row itself.

@@ -6,11 +6,13 @@
 package planner
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/bayes"
+	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -150,6 +152,14 @@ func (e *CatalogError) Error() string { return fmt.Sprintf("catalog %s: %v", e.C
 
 func (e *CatalogError) Unwrap() error { return e.Err }
 
+// ErrMemory is found by errors.Is in the refusal of a query that a larger Options.Memory would let run.
+var ErrMemory = errors.New("the query needs more memory")
+
+// memoryError is such a refusal, in its own words.
+type memoryError struct{ error }
+
+func (memoryError) Is(target error) bool { return target == ErrMemory }
+
 // mostSigmas is far beyond any use, and keeps the square of sigma and the search radius finite.
 const mostSigmas = 1_000_000
 
@@ -158,7 +168,7 @@ func (q Query) check(options Options) error {
 	case len(q.Catalogs) == 0:
 		return invalid("the query names no catalog")
 	case !slices.Contains([]Find{"", Best, All, Mutual}, q.Find):
-		return invalid("find is %q: it must be best, all or mutual", q.Find)
+		return invalid("find is %q: it must be best, all or mutual%s", q.Find, suggest.Hint(string(q.Find), []string{"best", "all", "mutual"}))
 	case q.MaxRows != nil && *q.MaxRows < 0:
 		return invalid("the row limit %d is negative", *q.MaxRows)
 	case q.Catalogs[0].Role == Optional || q.Catalogs[0].Role == Without:

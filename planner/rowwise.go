@@ -148,6 +148,7 @@ func (r *rowwisePass) admit(ctx context.Context) error {
 		return err
 	}
 	if !r.isTrial {
+		r.beginRun()
 		primary.step.TuplesOut += r.survivors.count
 	}
 	for i := 0; i < len(points) && r.weighs(); i++ {

@@ -106,8 +106,8 @@ func (p *plan) checkSearchVolume(ctx context.Context) error {
 }
 
 func (p *plan) beyondMemory(what, remedy string) error {
-	return &CatalogError{Catalog: p.primary().Name(), InSettings: true, Err: fmt.Errorf(
-		"%s do not fit in the memory budget of %s: give %s, fewer columns or more memory", what, humanize.IBytes(uint64(p.Memory)), remedy)}
+	return &CatalogError{Catalog: p.primary().Name(), InSettings: true, Err: memoryError{fmt.Errorf(
+		"%s do not fit in the memory budget of %s: give %s, fewer columns or more memory", what, humanize.IBytes(uint64(p.Memory)), remedy)}}
 }
 
 // addColumns appends columns to the catalog's own. Those keep their names, so a result that is searched again

@@ -22,7 +22,7 @@ type stripe struct {
 	spills    map[*input]*spilled
 }
 
-// spilled is a catalog on disk.
+// spilled is a catalog on disk. If it isNumbered, a last column counts its rows.
 type spilled struct {
 	file   *spill.File
 	blocks []spill.Block
@@ -38,7 +38,11 @@ func (s *stripe) owns(p sky.Position) bool {
 func (s *stripe) read(ctx context.Context, in *input, margin sky.Angle) (*table.Batch, error) {
 	catalog := s.spills[in]
 	catalog.rows.Reset()
-	return catalog.rows, catalog.file.Read(ctx, catalog.rows, s.low-spill.Keys(margin), s.high+spill.Keys(margin))
+	err := catalog.file.Read(ctx, catalog.rows, s.low-spill.Keys(margin), s.high+spill.Keys(margin))
+	if err != nil || !in.isNumbered {
+		return catalog.rows, err
+	}
+	return sortedByNumber(catalog.rows, in.readFields()), nil
 }
 
 // stripeBytes leaves half of the budget for margins, buffers and garbage. Beyond a point, larger stripes are
@@ -64,12 +68,16 @@ func (p *plan) matchInStripes(ctx context.Context, out *result) error {
 	spills := map[*input]*spilled{}
 	var totalRows, doneRows int64
 	for _, in := range p.inputs {
-		file, err := spill.New(in.readFields(), in.read.Coordinates, p.runBytes(in))
+		fields := in.readFields()
+		if in.isNumbered {
+			fields = append(fields, table.Field{Name: "number", Type: table.Int64})
+		}
+		file, err := spill.New(fields, in.read.Coordinates, p.runBytes(in))
 		if err != nil {
 			return err
 		}
 		defer file.Close()
-		spills[in] = &spilled{file: file, rows: table.NewBatch(in.readFields())}
+		spills[in] = &spilled{file: file, rows: table.NewBatch(fields)}
 		totalRows += in.estimate.Rows
 		in.step.TuplesOut, in.step.RowsRead = 0, 0 // of a single pass that did not fit
 	}
@@ -107,10 +115,18 @@ func (p *plan) matchInStripes(ctx context.Context, out *result) error {
 }
 
 func (s *spilled) fill(ctx context.Context, in *input, advance func(rows int)) error {
-	started := time.Now()
+	started, number := time.Now(), int64(0)
 	err := in.scan(ctx, in.region, func(batch *table.Batch, rows []int) error {
 		advance(batch.Len())
-		return s.file.Add(func(dst *table.Batch) { appendRows(dst, batch, rows) })
+		return s.file.Add(func(dst *table.Batch) {
+			appendRows(&table.Batch{Columns: dst.Columns[:len(batch.Columns)]}, batch, rows)
+			if in.isNumbered {
+				numbers := table.Extend[int64](&dst.Columns[len(batch.Columns)], int(rowsHanded(batch, rows)))
+				for i := range numbers {
+					numbers[i], number = number, number+1
+				}
+			}
+		})
 	})
 	if err != nil {
 		return err
@@ -136,7 +152,7 @@ func (p *plan) cutStripes(spills map[*input]*spilled) []spill.Key {
 	for _, in := range p.inputs {
 		lowest = max(lowest, spill.Keys(p.margin(in)))
 		copies := 1
-		if in.orderBy != nil {
+		if in.orderBy != nil || in.isNumbered {
 			copies = 2
 		}
 		for _, b := range spills[in].blocks {

@@ -26,20 +26,34 @@ func (q Query) sourceLimit() int64 {
 
 // checkVolumes refuses, before a row is moved, a plan that would pull more from a catalog than its limit allows.
 func (p *plan) checkVolumes() error {
+	err := p.checkPlannedRows()
+	for i := 0; i < len(p.order) && err == nil && p.stripes > 0; i++ {
+		err = p.checkWholeRegion(p.order[i])
+	}
+	return err
+}
+
+func (p *plan) checkPlannedRows() error {
 	for _, in := range p.order {
-		switch {
-		case in.MaxRowsRead == 0, len(p.inputs) == 1 && !p.mayPullTooMuch():
-		case in.plannedRows > in.MaxRowsRead:
+		if in.MaxRowsRead > 0 && in.plannedRows > in.MaxRowsRead && (len(p.inputs) > 1 || p.mayPullTooMuch()) {
 			return in.tooMany(fmt.Sprintf("would pull about %s rows", humanize.Comma(in.plannedRows)))
-		case p.stripes > 0 && in.estimate.Rows > in.MaxRowsRead:
-			return in.tooMany(fmt.Sprintf("needs more than its memory budget of %s, and without a larger one would pull all %s rows of its region",
-				humanize.IBytes(uint64(p.Memory)), humanize.Comma(in.estimate.Rows)))
 		}
 	}
 	return nil
 }
 
-func (in *input) tooMany(what string) error {
+// checkWholeRegion is for a catalog that must be read in all its region, since the match does not fit in memory.
+func (p *plan) checkWholeRegion(in *input) error {
+	if in.MaxRowsRead == 0 || in.estimate.Rows <= in.MaxRowsRead {
+		return nil
+	}
+	refusal := in.tooMany(fmt.Sprintf("needs more than its memory budget of %s, and without a larger one would pull all %s rows of its region",
+		humanize.IBytes(uint64(p.Memory)), humanize.Comma(in.estimate.Rows)))
+	refusal.Err = memoryError{refusal.Err}
+	return refusal
+}
+
+func (in *input) tooMany(what string) *CatalogError {
 	return &CatalogError{Catalog: in.Name(), InSettings: true, Err: fmt.Errorf(
 		"the query %s, and the limit is %s: give a smaller region or radius, a where condition or a shorter "+
 			"required catalog, or raise limits.rows", what, humanize.Comma(in.MaxRowsRead))}
