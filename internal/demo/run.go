@@ -9,7 +9,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -24,8 +23,11 @@ import (
 	"github.com/skyquery-go/skyquery/votable"
 )
 
-// Query is the path and parameters of the match that the demo runs.
-var Query = "/match?catalogs=optical,infrared,radio&radius=1.5arcsec&region=" + url.QueryEscape("CIRCLE 0 20 0.8")
+// Parameters are those of the match that the demo runs, and Query is its path with them.
+const (
+	Parameters = "catalogs=optical,infrared,radio&radius=1.5arcsec&region=CIRCLE+0+20+0.8"
+	Query      = "/match?" + Parameters
+)
 
 // Run serves the surveys on loopback, asks for their three-way match, shows it on screen and saves it at path.
 func Run(ctx context.Context, screen io.Writer, path string) (err error) {
