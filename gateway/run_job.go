@@ -18,8 +18,8 @@ import (
 	"github.com/skyquery-go/skyquery/table"
 )
 
-// defaultStripeRows makes a stripe about a second of work, beside which the cost of queueing and storing it is small,
-// and lets one of ordinary rows fit in a few hundred megabytes.
+// defaultStripeRows makes a stripe a second or more of work, beside which queueing it costs little. In
+// BenchmarkSplitMatch, stripes of this size cost no more for each row than one pass does.
 const defaultStripeRows = 2_000_000
 
 // jobRunner is the jobs.Runner of every service. Each of its methods runs the job's whole request, as one phase.

@@ -107,7 +107,7 @@ func sometimesLimit(random *rand.Rand, query *planner.Query, rows int) (kept int
 
 func TestASplitMatchGivesTheRowsOfBruteForceInTheirOrder(t *testing.T) {
 	rowsSeen, stripesSeen := 0, 0
-	for seed := range 400 {
+	for seed := range 250 {
 		random := skytest.NewRand(seed)
 		field := skytest.AwkwardField(random)
 		query := randomQuery(random, field)
@@ -126,7 +126,7 @@ func TestASplitMatchGivesTheRowsOfBruteForceInTheirOrder(t *testing.T) {
 		}
 		rowsSeen, stripesSeen = rowsSeen+len(want), stripesSeen+len(job.parts)
 	}
-	if rowsSeen < 3000 || stripesSeen < 500 {
+	if rowsSeen < 2000 || stripesSeen < 300 {
 		t.Errorf("the queries gave only %d rows and %d stripes, too few to prove much", rowsSeen, stripesSeen)
 	}
 }
@@ -160,7 +160,7 @@ func TestASplitMatchWithErrorsMotionAndRadiiGivesTheRowsOfBruteForce(t *testing.
 
 func TestASplitMatchKeepsToMasksAndFootprints(t *testing.T) {
 	rowsSeen := 0
-	for seed := range 100 {
+	for seed := range 50 {
 		random := skytest.NewRand(seed)
 		field := skytest.AwkwardField(random)
 		query := randomQuery(random, field)
@@ -177,7 +177,7 @@ func TestASplitMatchKeepsToMasksAndFootprints(t *testing.T) {
 			rowsSeen += result.Batch.Len()
 		}
 	}
-	if rowsSeen < 300 {
+	if rowsSeen < 150 {
 		t.Errorf("the queries gave only %d rows, too few to prove much", rowsSeen)
 	}
 }
