@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"strconv"
@@ -29,9 +30,9 @@ func (g *Gateway) describeRegion(w *response, r *http.Request, f *form) error {
 		if err != nil {
 			return badRequest(err)
 		}
-		body, mediaType, err := region.Render(parsed, options)
+		body, mediaType, err := region.Render(ctx, parsed, options)
 		if err != nil {
-			return badRequest(err)
+			return cmp.Or(ctx.Err(), badRequest(err))
 		}
 		_, err = w.as(mediaType).Write(body)
 		return err

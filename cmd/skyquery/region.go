@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -36,7 +38,7 @@ theirs, CIRCLE J2000 and CIRCLE CARTESIAN, the radius is in arcminutes.`,
 			if command.Flags().Changed("order") {
 				options.Order = &order
 			}
-			return writeRegion(args[0], options, &output)
+			return writeRegion(command.Context(), args[0], options, &output)
 		},
 	}
 	flags := command.Flags()
@@ -50,7 +52,7 @@ theirs, CIRCLE J2000 and CIRCLE CARTESIAN, the radius is in arcminutes.`,
 	return command
 }
 
-func writeRegion(text string, options region.RenderOptions, output *outputFlags) (err error) {
+func writeRegion(ctx context.Context, text string, options region.RenderOptions, output *outputFlags) (err error) {
 	if options.Format, err = regionFormat(output); err != nil {
 		return err
 	}
@@ -58,9 +60,9 @@ func writeRegion(text string, options region.RenderOptions, output *outputFlags)
 	if err != nil {
 		return err
 	}
-	body, _, err := region.Render(r, options)
+	body, _, err := region.Render(ctx, r, options)
 	if err != nil {
-		return err
+		return cmp.Or(failed(ctx.Err()), err)
 	}
 	return failed(output.write(func(w io.Writer) error {
 		_, err := w.Write(body)

@@ -1,6 +1,7 @@
 package region
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -120,7 +121,7 @@ const maxMOCCells = 1 << 20
 
 // MOC returns the cells of an order that the region touches, with now and then one that it misses by less than an
 // eighth of its width. A negative order keeps that of a MOC, and otherwise picks one with a few thousand cells on the edge.
-func MOC(r Region, order int) (moc.Map, error) {
+func MOC(ctx context.Context, r Region, order int) (moc.Map, error) {
 	n := nodeOf(r)
 	if cells, ok := n.(*coverage); ok && order < 0 {
 		return cells.Map, nil
@@ -133,6 +134,9 @@ func MOC(r Region, order int) (moc.Map, error) {
 	cells := healpix.Faces()
 	for level := 0; ; level++ {
 		cells = slices.DeleteFunc(cells, func(cell healpix.Cell) bool {
+			if ctx.Err() != nil {
+				return true
+			}
 			relation := n.relate(cellPatch(cell))
 			if relation == mesh.Inside {
 				leaves = append(leaves, cell.Leaves())
@@ -141,11 +145,11 @@ func MOC(r Region, order int) (moc.Map, error) {
 		})
 		if level == order || order < 0 && (len(cells) == 0 || len(cells) >= enoughCells || level == healpix.MaxOrder) {
 			for _, cell := range cells {
-				if mayTouch(n, cell, min(level+extraOrders, healpix.MaxOrder)) {
+				if ctx.Err() == nil && mayTouch(n, cell, min(level+extraOrders, healpix.MaxOrder)) {
 					leaves = append(leaves, cell.Leaves())
 				}
 			}
-			return moc.New(level, leaves), nil
+			return moc.New(level, leaves), ctx.Err()
 		}
 		if 2*len(cells) > maxMOCCells {
 			return moc.Map{}, fmt.Errorf("at order %d the region's edge has over %d cells: use order %d or less", order, maxMOCCells, level)

@@ -3,6 +3,7 @@ package region
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -35,8 +36,9 @@ type RenderOptions struct {
 	RA, Dec string
 }
 
-// Render returns the region in a format, and the format's media type. Every error is a fault of the request.
-func Render(r Region, o RenderOptions) (body []byte, mediaType string, err error) {
+// Render returns the region in a format, and the format's media type. Every error but that of ctx is a fault of
+// the request.
+func Render(ctx context.Context, r Region, o RenderOptions) (body []byte, mediaType string, err error) {
 	const mostRanges = 100_000
 	switch {
 	case o.Order != nil && (*o.Order < 0 || *o.Order > healpix.MaxOrder):
@@ -54,7 +56,7 @@ func Render(r Region, o RenderOptions) (body []byte, mediaType string, err error
 		body, err = json.MarshalIndent(describe(r), "", "  ")
 		return append(body, '\n'), "application/json", err
 	case "moc", "fits":
-		return renderMOC(r, o.order(-1), format == "fits")
+		return renderMOC(ctx, r, o.order(-1), format == "fits")
 	case "htm":
 		return rangesCSV(format, o.ids(r, htm.ID, htm.Cover)), "text/csv", nil
 	case "healpix":
@@ -93,8 +95,8 @@ func (o RenderOptions) ids(r Region, idOf func(int, sky.Position) int64, cover f
 	return cover(r, o.order(DefaultDepth), cmp.Or(o.Ranges, DefaultRanges))
 }
 
-func renderMOC(r Region, order int, asFITS bool) (body []byte, mediaType string, err error) {
-	m, err := MOC(r, order)
+func renderMOC(ctx context.Context, r Region, order int, asFITS bool) (body []byte, mediaType string, err error) {
+	m, err := MOC(ctx, r, order)
 	if err != nil || !asFITS {
 		return []byte(m.String() + "\n"), plainText, err
 	}

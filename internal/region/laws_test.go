@@ -60,7 +60,7 @@ func TestCoversAndBoundsMissNothing(t *testing.T) {
 		r := m.region(seed % 3)
 		cover, bound := sky.Ranges(r.Cover()), region.Bound(r)
 		cells, triangles := healpix.Cover(r, 24, 10), htm.Cover(r, 24, 10)
-		touched := must(region.MOC(r, min(orderOf(m.field.Size), 6)))(t)
+		touched := must(region.MOC(t.Context(), r, min(orderOf(m.field.Size), 6)))(t)
 		holds := func(ranges []mesh.Range, id int64) bool {
 			return slices.ContainsFunc(ranges, func(r mesh.Range) bool { return r.Start <= id && id < r.End })
 		}

@@ -121,7 +121,7 @@ func TestMistakesAreNamed(t *testing.T) {
 func TestAPositionHasOneHTMIDWhoseTriangleHoldsIt(t *testing.T) {
 	at := sky.Position{RA: 45.1, Dec: 30.2} // near enough to a second triangle for a cover to take both
 	for _, depth := range []int{0, 20, 29} {
-		body, _, err := region.Render(sky.Circle{Center: at}, region.RenderOptions{Format: "htm", Order: &depth})
+		body, _, err := region.Render(t.Context(), sky.Circle{Center: at}, region.RenderOptions{Format: "htm", Order: &depth})
 		ids := strings.Fields(strings.ReplaceAll(string(body), ",", " "))[2:]
 		if err != nil || len(ids) != 2 || ids[0] != ids[1] || !parse(t, "HTM "+ids[0]).Contains(at) {
 			t.Errorf("depth %d gives %q, %v", depth, body, err)

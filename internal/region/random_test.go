@@ -50,7 +50,7 @@ func (m *maker) shape() region.Region {
 	case kind == 4:
 		return must(region.Polygon(star(m.random, a, m.size(), 4+m.random.IntN(6))))(m.t)
 	case kind == 5 && m.withMOC:
-		cells := must(region.MOC(sky.Circle{Center: a, Radius: m.size()}, orderOf(m.field.Size)))(m.t)
+		cells := must(region.MOC(m.t.Context(), sky.Circle{Center: a, Radius: m.size()}, orderOf(m.field.Size)))(m.t)
 		return parse(m.t, "MOC "+cells.String())
 	case kind == 5:
 		return must(region.Box(a, m.size(), m.size()))(m.t)

@@ -219,7 +219,7 @@ func BenchmarkContains(b *testing.B) {
 	}
 	for name, r := range map[string]region.Region{
 		"circle": sky.Circle{Center: field.Center, Radius: 8}, "box": parse(b, "BOX 50 10 14 14"), "polygon of 10000": polygon,
-		"union of 10000": scatteredBoxes(b, 10_000), "MOC of order 14": parse(b, must(region.MOC(polygon, 14))(b).String()),
+		"union of 10000": scatteredBoxes(b, 10_000), "MOC of order 14": parse(b, must(region.MOC(b.Context(), polygon, 14))(b).String()),
 	} {
 		b.Run(name, func(b *testing.B) {
 			for i := 0; b.Loop(); i++ {
