@@ -168,7 +168,7 @@ func (e *evaluator) convert(v *Value, from vector, n int) vector {
 			to.integers[i], known = int64(from.reals[i]), math.Abs(from.reals[i]) < 0x1p63
 		case v.op == opParse && v.kind == realKind:
 			to.reals[i], _ = strconv.ParseFloat(string(bytes.TrimSpace(from.texts[i])), 64) // too large is infinite
-			known = isRealText(from.texts[i])
+			known = realPattern().Match(from.texts[i])
 		case v.op == opParse:
 			var err error
 			to.integers[i], err = strconv.ParseInt(string(bytes.Trim(from.texts[i], " ")), 10, 64)

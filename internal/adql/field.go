@@ -2,12 +2,11 @@ package adql
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"unicode"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -31,7 +30,7 @@ func madeUpName(n node) string {
 	return name
 }
 
-var irregular = lazyPattern(`[^A-Za-z0-9_]+`)
+var irregular = lazy.Pattern(`[^A-Za-z0-9_]+`)
 
 // Field returns the type of a column that can hold the value, without a name.
 func (v *Value) Field(fields []table.Field) (f table.Field) {
@@ -123,9 +122,4 @@ func (c *checker) fieldOfAggregate(a Aggregate) table.Field {
 		}
 	}
 	return f
-}
-
-// lazyPattern keeps the compiling of a pattern out of the program's start.
-func lazyPattern(pattern string) func() *regexp.Regexp {
-	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
 }

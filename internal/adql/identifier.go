@@ -1,15 +1,16 @@
 package adql
 
 import (
-	"regexp"
 	"strings"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
-var regularIdentifier = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]*$`)
+var regularIdentifier = lazy.Pattern(`^[A-Za-z][A-Za-z0-9_]*$`)
 
 // QuoteIdentifier returns a name as ADQL spells it: delimited, unless it is regular and not reserved.
 func QuoteIdentifier(name string) string {
-	if regularIdentifier.MatchString(name) && !reserved[strings.ToUpper(name)] {
+	if regularIdentifier().MatchString(name) && !reserved[strings.ToUpper(name)] {
 		return name
 	}
 	return enclose(name, `"`)

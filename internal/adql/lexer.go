@@ -1,10 +1,11 @@
 package adql
 
 import (
-	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 type tokenKind uint8
@@ -41,7 +42,7 @@ func (t token) identifier() identifier { return identifier{t.text, t.kind == del
 const numeral = `([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?`
 
 var (
-	leadingNumeral = regexp.MustCompile(`^` + numeral)
+	leadingNumeral = lazy.Pattern(`^` + numeral)
 	symbols        = strings.Fields(`<= >= <> != || < > = + - * / ( ) , . ; !`)
 
 	// foreignSymbols are the habits of other languages, with what to write instead.
@@ -77,8 +78,8 @@ func (l *lexer) next() token {
 	case first == '_' || unicode.IsLetter(first):
 		t.kind, t.text = wordToken, l.word()
 		t.key = string(changeCase(nil, []byte(t.text), 'a'))
-	case leadingNumeral.MatchString(l.rest()):
-		t.kind, t.text = numberToken, leadingNumeral.FindString(l.rest())
+	case leadingNumeral().MatchString(l.rest()):
+		t.kind, t.text = numberToken, leadingNumeral().FindString(l.rest())
 		l.offset += len(t.text)
 		if tail := l.word(); tail != "" {
 			l.fail(t.place, "%s is not a number: a name that starts with a digit needs double quotes", excerpt(t.text+tail))

@@ -155,11 +155,11 @@ func (p *printer) columnTest(q *Predicate) string {
 	}
 	var candidates []string
 	for _, constant := range q.operands[1:] {
-		if p.Language == MySQL && !isPlain(constant.text) {
+		if p.Language == MySQL && !plainText().MatchString(constant.text) {
 			return exact // the column's character set may not hold it, which would be an error
 		}
 		candidates = append(candidates, p.bareConstant(constant))
-		if p.Language == SQLite && isRealText([]byte(constant.text)) {
+		if p.Language == SQLite && realPattern().Match([]byte(constant.text)) {
 			candidates = append(candidates, constant.text) // a column without a type keeps numbers as numbers
 		}
 	}
@@ -218,7 +218,7 @@ func (p *printer) like(q *Predicate) string {
 	text := p.expand(operand.place, syntax.template, p.value(operand), not(q.negated), p.replaced(pattern, syntax.replacements))
 	if p.Language == MySQL && operand.op == opColumn && pattern.isConstant() && !q.negated {
 		// Only the column's own collation lets an index serve the start of the pattern.
-		if prefix := pattern.text[:strings.IndexAny(pattern.text+"%", "%_")]; isPlain(prefix) {
+		if prefix := pattern.text[:strings.IndexAny(pattern.text+"%", "%_")]; plainText().MatchString(prefix) {
 			return p.name(operand) + " LIKE '" + prefix + "%' AND " + text
 		}
 	}

@@ -3,9 +3,10 @@ package adql
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // expand puts operands in place of $1 to $9. It never looks into them, so the user's text stays as it is.
@@ -162,14 +163,14 @@ func (p *printer) bareConstant(v *Value) string {
 	return p.stringLiteral(v.text)
 }
 
-// isPlain reports whether text, in quotes, means itself to MySQL in every character set and SQL mode. Empty text
+// plainText matches text that, in quotes, means itself to MySQL in every character set and SQL mode. Empty text
 // does not: one mode reads it as null.
-var isPlain = regexp.MustCompile(`^[A-Za-z0-9 .,:;_%+*/()=<>!?#-]+$`).MatchString
+var plainText = lazy.Pattern(`^[A-Za-z0-9 .,:;_%+*/()=<>!?#-]+$`)
 
 // stringLiteral means the same whether or not the server takes backslashes for escapes.
 func (p *printer) stringLiteral(text string) string {
 	switch {
-	case p.Language == MySQL && !isPlain(text):
+	case p.Language == MySQL && !plainText().MatchString(text):
 		return fmt.Sprintf("X'%x'", text)
 	case p.Language == PostgreSQL && strings.Contains(text, `\`):
 		return "E" + enclose(strings.ReplaceAll(text, `\`, `\\`), "'")

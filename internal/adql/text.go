@@ -1,8 +1,9 @@
 package adql
 
 import (
-	"regexp"
 	"unicode/utf8"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // The text that CAST reads as a number.
@@ -11,7 +12,7 @@ const (
 	realText    = `^ *[+-]?` + numeral + ` *$`
 )
 
-var isRealText = regexp.MustCompile(realText).Match
+var realPattern = lazy.Pattern(realText)
 
 // changeCase appends text with the 26 letters from first on, which is 'A' or 'a', in the other case.
 func changeCase(dst, text []byte, first byte) []byte {

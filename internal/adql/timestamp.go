@@ -2,8 +2,9 @@ package adql
 
 import (
 	"bytes"
-	"regexp"
 	"time"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // Timestamps are compared as text, once filled up from earliestTimestamp to the same length.
@@ -13,7 +14,7 @@ const (
 	dateLength        = len(time.DateOnly)
 )
 
-var timestampText = regexp.MustCompile(`^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?Z?)?$`)
+var timestampText = lazy.Pattern(`^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?Z?)?$`)
 
 // appendTimestamp appends the full form of an ISO 8601 date, which may have a time and a Z.
 func appendTimestamp(dst, text []byte) []byte {
@@ -30,7 +31,7 @@ func appendTimestamp(dst, text []byte) []byte {
 // isTimestamp takes text together with its full form.
 func isTimestamp(text, full []byte) bool {
 	parsed, err := time.Parse(timestampLayout, string(full))
-	return err == nil && parsed.Year() != 0 && timestampText.Match(text)
+	return err == nil && parsed.Year() != 0 && timestampText().Match(text)
 }
 
 // trimFraction leaves out the fraction of a timestamp's second if it is 0. That keeps their order.

@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // unit is a multiple of powers of the base units: m, g, s, deg, K, A, mag and what is counted.
@@ -60,8 +62,8 @@ var knownUnits = sync.OnceValue(func() map[string]unit {
 })
 
 var (
-	unitFactor = lazyPattern(`^(?:10(?:\*\*|\^)?\(?([+-][0-9]+)\)?|10(?:\*\*|\^)\(?([0-9]+)\)?|(` + numeral + `))`)
-	unitTerm   = lazyPattern(`^\s*([./*]?)\s*(?:\(([^()]*)\)|([A-Za-z%]+))(?:(?:\*\*|\^)?(?:\(([+-]?[0-9]+)\)|([+-]?[0-9]+)))?\s*`)
+	unitFactor = lazy.Pattern(`^(?:10(?:\*\*|\^)?\(?([+-][0-9]+)\)?|10(?:\*\*|\^)\(?([0-9]+)\)?|(` + numeral + `))`)
+	unitTerm   = lazy.Pattern(`^\s*([./*]?)\s*(?:\(([^()]*)\)|([A-Za-z%]+))(?:(?:\*\*|\^)?(?:\(([+-]?[0-9]+)\)|([+-]?[0-9]+)))?\s*`)
 )
 
 // parseUnit reads the products that VOUnits, FITS and CDS write, such as mas.yr**-1, mas yr-1 and 10-3W/m2.
