@@ -2,10 +2,10 @@ package cache
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/pyramid"
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -32,7 +32,7 @@ type sample struct {
 // density returns the rows in a square degree.
 func (m sample) density() float64 {
 	const squareMilliarcsecond = float64(sky.Milliarcsecond * sky.Milliarcsecond)
-	return float64(m.rows) / max(squareDegrees(m.region), squareMilliarcsecond)
+	return float64(m.rows) / max(locate.SquareDegrees(m.region), squareMilliarcsecond)
 }
 
 // level returns the coarsest level whose cells are not crowded, and do not reach far beyond the region, where
@@ -41,23 +41,11 @@ func (m sample) level() (level int) {
 	if sky.IsAllSky(m.region) && m.rows <= fewRows {
 		return 0
 	}
-	most := min(targetRows/m.density(), max(squareDegrees(m.region)/4, leastCellArea))
+	most := min(targetRows/m.density(), max(locate.SquareDegrees(m.region)/4, leastCellArea))
 	for level < pyramid.MaxLevel && pyramid.TypicalArea(level) > most {
 		level++
 	}
 	return level
-}
-
-// squareDegrees may overstate the area of anything but a circle or a range.
-func squareDegrees(region sky.Region) float64 {
-	if region == nil {
-		region = sky.AllSky{}
-	}
-	if circle, isCircle := region.(sky.Circle); isCircle {
-		chord := 2 * math.Sin(circle.Radius.Radians()/2) * sky.Radian.Degrees()
-		return math.Pi * chord * chord
-	}
-	return sky.Ranges(region.Cover()).SquareDegrees()
 }
 
 func areaOf(cells []pyramid.Patch) (area float64) {
@@ -108,7 +96,7 @@ func (s *scan) pullIfCheaper(ctx context.Context, cells []pyramid.Patch, t *targ
 	}
 	// A target brings its chance neighbours and most likely a counterpart. One more row favours cells, which serve
 	// later queries too.
-	rowsPerTarget := m.density()*squareDegrees(sky.Circle{Radius: t.radius}) + 2
+	rowsPerTarget := m.density()*locate.SquareDegrees(sky.Circle{Radius: t.radius}) + 2
 	cost := toRows(float64(count) * (s.targetRows() + rowsPerTarget))
 	if cost < min(m.rows, fewRows) {
 		return cells, nil // counting would take as long as could be saved

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/internal/pyramid"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -16,22 +17,13 @@ type layout struct {
 	coordinates adapters.Coordinates
 }
 
-func (s *scan) layoutOf(columns []int) layout {
-	l := layout{columns: slices.Clone(columns), requested: placesOf(s.request.Columns, columns)}
+func (s *scan) layoutOf(held []int) layout {
+	l := layout{columns: slices.Clone(held), requested: columns.Places(s.request.Columns, held)}
 	if c := s.request.Coordinates; c != nil {
 		l.coordinates = *c
-		l.coordinates.RA, l.coordinates.Dec = slices.Index(columns, c.RA), slices.Index(columns, c.Dec)
+		l.coordinates.RA, l.coordinates.Dec = slices.Index(held, c.RA), slices.Index(held, c.Dec)
 	}
 	return l
-}
-
-// placesOf returns where each of the wanted columns is in a list.
-func placesOf(wanted, columns []int) []int {
-	places := make([]int, len(wanted))
-	for i, column := range wanted {
-		places[i] = slices.Index(columns, column)
-	}
-	return places
 }
 
 func (l layout) positions(batch *table.Batch) []sky.Position {

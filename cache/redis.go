@@ -6,33 +6,31 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/redis/go-redis/v9"
-	"github.com/redis/go-redis/v9/logging"
-)
 
-// silenceRedis stops go-redis, whose logger is global, from printing the faults that we report as warnings.
-var silenceRedis = sync.OnceFunc(logging.Disable)
+	"github.com/skyquery-go/skyquery/internal/redisconn"
+)
 
 // redisStore sends pipelines of single-key commands, which a cluster routes to their nodes.
 type redisStore struct {
-	connection
+	client redis.UniversalClient
+	// address is the URL without credentials or options.
+	address        string
 	ttl, leaseTime time.Duration
 	// A server that is full or read-only can still be read, so writing has a breaker of its own.
 	reaching, writing breaker
 }
 
 func newRedisStore(rawURL string, ttl time.Duration) (*redisStore, error) {
-	silenceRedis()
-	c, err := connect(rawURL)
+	c, err := redisconn.Connect(rawURL)
 	if err != nil {
 		return nil, err
 	}
 	return &redisStore{
-		connection: c, ttl: max(ttl, time.Millisecond), leaseTime: leaseTime,
-		reaching: breaker{slowLatency: max(c.readTimeout, redisTimeout) / 4},
+		client: c.Client, address: c.Address, ttl: max(ttl, time.Millisecond), leaseTime: leaseTime,
+		reaching: breaker{slowLatency: max(c.ReadTimeout, redisconn.Timeout) / 4},
 	}, nil
 }
 

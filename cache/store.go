@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"sync"
 	"time"
+
+	"github.com/skyquery-go/skyquery/internal/tally"
 )
 
 // store keeps values by key, and may forget any of them at any time. It is safe for concurrent use. Values are
@@ -51,8 +53,9 @@ type session struct {
 }
 
 func (s *session) note(fault error) {
-	if s.fault == nil {
+	if s.fault == nil && fault != nil {
 		s.fault = fault
+		tally.Cache.Faults.Add(1)
 	}
 }
 

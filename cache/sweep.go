@@ -6,9 +6,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"time"
+
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 // Two files spare most runs a walk through the folder. The length of usageFile is the number of blocks written:
@@ -28,8 +29,8 @@ const (
 
 // A sweep removes nothing but files with such names in folders with such names, of any format version.
 var (
-	sourceFolderName = regexp.MustCompile(`^\d+-[0-9a-f]{16}$`)
-	entryFileName    = regexp.MustCompile(`^[0-9a-f]{32}-[0-9a-z.]+\.sqc(\.tmp\d+)?$`)
+	sourceFolderName = lazy.Pattern(`^\d+-[0-9a-f]{16}$`)
+	entryFileName    = lazy.Pattern(`^[0-9a-f]{32}-[0-9a-z.]+\.sqc(\.tmp\d+)?$`)
 )
 
 func blocksOf(bytes int64) int64 { return max((bytes+blockBytes-1)/blockBytes, 1) }
@@ -102,7 +103,7 @@ func (f *folder) list(ctx context.Context) (files []entryFile, blocks int64, err
 		return nil, 0, err
 	}
 	for _, source := range sources {
-		if !source.IsDir() || !sourceFolderName.MatchString(source.Name()) {
+		if !source.IsDir() || !sourceFolderName().MatchString(source.Name()) {
 			continue
 		}
 		dir := filepath.Join(f.dir, source.Name())
@@ -114,7 +115,7 @@ func (f *folder) list(ctx context.Context) (files []entryFile, blocks int64, err
 			if err := ctx.Err(); err != nil {
 				return nil, 0, err
 			}
-			match := entryFileName.FindStringSubmatch(name.Name())
+			match := entryFileName().FindStringSubmatch(name.Name())
 			if match == nil || !name.Type().IsRegular() || match[1] != "" && !isAbandoned(name) {
 				continue
 			}

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/tally"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -42,6 +43,8 @@ func (t *cachedTable) Scan(
 ) (adapters.Stats, error) {
 	s := newScan(t, request, consume)
 	err := s.run(ctx)
+	tally.Cache.Hits.Add(int64(s.stats.CacheHits))
+	tally.Cache.Misses.Add(int64(s.stats.CacheMisses))
 	s.stats.Warnings = append(s.stats.Warnings, s.warnings()...)
 	return s.stats, err
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/internal/pyramid"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -119,10 +120,10 @@ func (t *targetScan) readPiece(ctx context.Context, p piece) error {
 	if t.isDivided(ctx, p) {
 		return t.readPieces(ctx, t.partsOf(p))
 	}
-	columns := t.placedColumns()
-	if own := t.recall(ctx, p.key); t.covers(own, p.wanted, columns) {
-		if batch := t.newBatch(columns); t.unpackHit(own.entry, batch, columns) {
-			return t.handOverOwned(p, batch, columns)
+	placed := t.placedColumns()
+	if own := t.recall(ctx, p.key); t.covers(own, p.wanted, placed) {
+		if batch := t.newBatch(placed); t.unpackHit(own.entry, batch, placed) {
+			return t.handOverOwned(p, batch, placed)
 		}
 	}
 	if t.storedBytes > t.cache.scanBytes || !t.canStore() {
@@ -146,15 +147,15 @@ func (t *targetScan) stream(ctx context.Context, p piece) error {
 	if err != nil {
 		return err
 	}
-	columns := t.placedColumns()
-	stats, err := t.read(ctx, region, columns, func(batch *table.Batch) error { return t.handOverOwned(p, batch, columns) })
+	placed := t.placedColumns()
+	stats, err := t.read(ctx, region, placed, func(batch *table.Batch) error { return t.handOverOwned(p, batch, placed) })
 	t.countDirect(stats)
 	return err
 }
 
-func (t *targetScan) handOverOwned(p piece, batch *table.Batch, columns []int) error {
+func (t *targetScan) handOverOwned(p piece, batch *table.Batch, held []int) error {
 	placed := t.placedColumns()
 	owned := t.newBatch(placed)
-	owned.Take(batch.Project(placesOf(placed, columns)), t.territories.rowsOf(p.wanted, t.layoutOf(columns).positions(batch)))
+	owned.Take(batch.Project(columns.Places(placed, held)), t.territories.rowsOf(p.wanted, t.layoutOf(held).positions(batch)))
 	return t.consumeOwed(owned)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/conesearch"
+	"github.com/skyquery-go/skyquery/internal/discreet"
 	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/internal/jobs"
 	"github.com/skyquery-go/skyquery/internal/parallel"
@@ -68,11 +69,12 @@ func writeError(w http.ResponseWriter, err error) {
 			w.Header().Set("Retry-After", strconv.Itoa(int(refused.retryAfter.Seconds())))
 		}
 	}
+	message := discreet.Message(err)
 	if isConeSearch {
-		mediaType, infos = coneSearchMediaType, []table.Info{conesearch.ErrorInfo(err)}
+		mediaType, infos = coneSearchMediaType, []table.Info{conesearch.ErrorInfo(errors.New(message))}
 	}
 	w.Header().Del("Content-Disposition")
 	w.Header().Set("Content-Type", mediaType)
 	w.WriteHeader(status)
-	_ = votable.WriteError(w, err.Error(), infos...) // it fails only if the client has gone
+	_ = votable.WriteError(w, message, infos...) // it fails only if the client has gone
 }

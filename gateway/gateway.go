@@ -15,19 +15,22 @@ import (
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/jobs"
 	"github.com/skyquery-go/skyquery/internal/memory"
+	"github.com/skyquery-go/skyquery/internal/remote"
 )
 
 // Gateway is the http.Handler of all routes.
 type Gateway struct {
 	options Options
 	// name is the gateway's entry in a Via header.
-	name             string
-	started          time.Time
-	proxies          proxies
-	memory           *memory.Pool
-	holdings         *holdings
-	fetcher          *fetcher
-	queue            *jobs.Queue
+	name     string
+	started  time.Time
+	proxies  proxies
+	memory   *memory.Pool
+	holdings *holdings
+	fetcher  *fetcher
+	queue    *jobs.Queue
+	// redis is nil if there is none.
+	redis            *remote.Shared
 	queries, uploads gate
 	running          running
 	metrics          metrics
@@ -56,7 +59,6 @@ func (g *Gateway) open(config *conf.Config) (err error) {
 		return err
 	}
 	g.openGates()
-	g.openMetrics()
 	if g.fetcher, err = newFetcher(o.UploadHosts); err != nil {
 		return err
 	}
@@ -66,7 +68,21 @@ func (g *Gateway) open(config *conf.Config) (err error) {
 	if err := g.openCatalogs(config); err != nil {
 		return err
 	}
+	if err := g.shareArchiveLimits(config.Cache.Redis); err != nil {
+		return err
+	}
+	g.openMetrics()
 	return g.openQueue()
+}
+
+func (g *Gateway) shareArchiveLimits(redisURL string) (err error) {
+	if redisURL == "" {
+		return nil
+	}
+	if g.redis, err = remote.Share(redisURL, g.options.Logger); err == nil {
+		g.releases = append(g.releases, g.redis.Close)
+	}
+	return err
 }
 
 func (g *Gateway) uploadDir() string { return filepath.Join(g.options.DataDir, "uploads") }

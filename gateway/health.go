@@ -30,5 +30,8 @@ func (g *Gateway) showReadiness(w *response, r *http.Request) error {
 		w.status = http.StatusServiceUnavailable
 		return w.writeText("not ready: the queue or the store of jobs cannot be reached\n")
 	}
+	if g.redis != nil && g.redis.Ping(ctx) != nil {
+		return w.writeText("degraded: Redis cannot be reached, so nothing is cached and the limits of archives are not shared\n")
+	}
 	return w.writeText("ready\n")
 }

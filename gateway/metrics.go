@@ -72,6 +72,16 @@ func (g *Gateway) openMetrics() {
 	m.gauge("memory_budget_bytes", "Memory that queries and jobs share.", nil, func() int64 { return g.options.Memory })
 	m.gauge("memory_granted_bytes", "Memory that running queries and jobs may use.", nil, g.memory.Held)
 	m.addTallies()
+	if g.redis != nil {
+		m.gauge("redis_up", "1 if Redis answered this scrape.", nil, func() int64 {
+			ctx, cancel := context.WithTimeout(context.Background(), longestProbe)
+			defer cancel()
+			if g.redis.Ping(ctx) != nil {
+				return 0
+			}
+			return 1
+		})
+	}
 }
 
 func (m meters) addTallies() {
@@ -82,6 +92,7 @@ func (m meters) addTallies() {
 	} {
 		m.tally("archive_requests_total", "Requests sent to archives, retries included.", prometheus.Labels{"outcome": outcome}, count, 1)
 	}
+	m.tally("archive_unshared_requests_total", "Requests sent under this process's own limits because Redis failed.", nil, &archives.Unshared, 1)
 	m.gauge("archive_requests_running", "Requests that archives are answering.", nil, archives.Running.Load)
 	m.tally("archive_request_seconds_total", "Time spent in requests to archives.", nil, &archives.BusyNanoseconds, nanosecond)
 	m.tally("archive_wait_seconds_total", "Time for which requests waited for an archive's limits.", nil, &archives.WaitNanoseconds, nanosecond)

@@ -40,6 +40,7 @@ func (g *Gateway) addRoutes() {
 	g.route("/catalogs/{name}", get(g.describeCatalog))
 	g.route("/login", get(g.login))
 	g.route("/openapi.json", get(g.openAPI))
+	g.addPageRoutes()
 
 	g.route("/tap", get(func(w *response, r *http.Request) error { return w.seeOther(g.baseURL(r) + "/tap/examples") }))
 	g.route("/tap/sync", getOrPost(g.sync(g.tap)))

@@ -15,13 +15,16 @@ import (
 //
 // When ctx ends the gateway drains, for good: it is no longer ready, refuses new requests with 503, and gives running
 // requests and jobs Options.DrainTime to finish. It then stops the rest, and returns once they have cleaned up.
-func (g *Gateway) Serve(ctx context.Context, listener net.Listener) (failure error) {
+func (g *Gateway) Serve(ctx context.Context, listener net.Listener) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	requests, stopRequests := context.WithCancelCause(context.WithValue(context.Background(), servingKey{}, ctx))
 	defer stopRequests(nil)
 	server := g.newServer(requests)
-	var background sync.WaitGroup
+	var (
+		background sync.WaitGroup
+		failure    error
+	)
 	background.Go(func() {
 		if err := parallel.Safely(func() error { g.warm(ctx); return nil }); err != nil {
 			g.logFailure(ctx, "catalogs cannot be warmed", err)

@@ -11,9 +11,11 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/discreet"
 	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/internal/jobs"
 	"github.com/skyquery-go/skyquery/internal/locate"
+	"github.com/skyquery-go/skyquery/internal/split"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -68,10 +70,13 @@ func (g *Gateway) perform(ctx context.Context, t task, f *form, w io.Writer, opt
 	var report *planner.Report
 	started, out := time.Now(), &limitedWriter{explain: func(err error) error { return g.explainStop(ctx, err) }, mostRows: g.options.Limits.Rows}
 	if t.explain == nil {
-		out.Writer = t.format.NewWriter(w)
+		out.Writer = discreet.Writer(t.format.NewWriter(w))
 		report, err = t.run(ctx, options, out)
 	} else {
 		report, err = t.explain(ctx, options)
+	}
+	if errors.Is(err, split.ErrDiverted) {
+		return result, err // the query is counted when its stripes are assembled
 	}
 	if isUploadsFault(ctx, f, err) {
 		err = badRequest(err)
@@ -161,5 +166,8 @@ func (g *Gateway) answer(ctx context.Context, w *response, t task, f *form) erro
 	defer share.Release()
 	result, err := g.perform(ctx, t, f, w, planner.Options{Memory: share.Bytes})
 	w.addFacts(result)
+	if share.Reduced && errors.Is(err, planner.ErrMemory) {
+		return busy(http.StatusServiceUnavailable, "memory", "other queries hold much of the server's memory (--memory), and this one needs more than is left")
+	}
 	return err
 }

@@ -39,8 +39,13 @@ func serveCommand() *cobra.Command {
 }
 
 func (f *serveFlags) serve(ctx context.Context, args []string) error {
+	if f.demo {
+		f.options.PageQuery = demo.Parameters
+	}
 	return f.run(ctx, func() (*conf.Config, error) { return f.configure(ctx, args) }, func(url string) {
-		f.announce("the TAP URL, for TOPCAT and pyvo, is %s/tap", strings.TrimRight(cmp.Or(f.options.BaseURL, url), "/"))
+		base := strings.TrimRight(cmp.Or(f.options.BaseURL, url), "/")
+		f.announce("the web page is at %s/", base)
+		f.announce("the TAP URL, for TOPCAT and pyvo, is %s/tap", base)
 		if f.demo {
 			f.announce("try: curl '%s%s&format=csv'", url, demo.Query)
 		}

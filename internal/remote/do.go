@@ -9,7 +9,10 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/http"
+	"sync/atomic"
 	"time"
+
+	"github.com/skyquery-go/skyquery/internal/tally"
 )
 
 const (
@@ -39,6 +42,8 @@ type outcome struct {
 	retry      bool
 	// ailment says what is wrong with the host, if anything is.
 	ailment string
+	// pause is how long the host has asked to be left alone.
+	pause time.Duration
 }
 
 // Do sends a request within the limits of its host and hands the response to read, which may be nil. It returns
@@ -55,11 +60,11 @@ func (c *Client) Do(ctx context.Context, r Request, read func(*http.Response) er
 	}
 	h := hostOf(o.target)
 	for {
-		if err := h.enter(ctx); err != nil {
+		result, err := h.within(ctx, sharing.Load(), func() outcome { return c.attempt(ctx, o, read) })
+		if err != nil {
 			return attempts, err
 		}
 		attempts++
-		result := c.attempt(ctx, h, o, read)
 		again := result.retry && !r.NoRetry && attempts < maxAttempts
 		switch {
 		case again || ctx.Err() != nil:
@@ -94,9 +99,43 @@ func (h *host) backoff(attempts int) time.Duration {
 	return longest/2 + rand.N(longest/2)
 }
 
-// attempt sends a request that has entered its host, and leaves it.
-func (c *Client) attempt(ctx context.Context, h *host, o *outgoing, read func(*http.Response) error) outcome {
+// within makes one attempt within the limits of the host: first those of the process, then those that it shares.
+func (h *host) within(ctx context.Context, shared *Shared, attempt func() outcome) (outcome, error) {
+	arrived := time.Now()
+	if err := h.enter(ctx); err != nil {
+		return outcome{}, err
+	}
 	defer h.leave()
+	leave, err := shared.enter(ctx, h)
+	if err != nil {
+		return outcome{}, err
+	}
+	defer leave()
+	counts, started := &tally.Archives, time.Now()
+	counts.WaitNanoseconds.Add(int64(started.Sub(arrived)))
+	counts.Running.Add(1)
+	defer counts.Running.Add(-1)
+	result := attempt()
+	counts.BusyNanoseconds.Add(int64(time.Since(started)))
+	result.counter(ctx).Add(1)
+	h.pause(result.pause)
+	shared.announcePause(h, result.pause)
+	return result, nil
+}
+
+func (o outcome) counter(ctx context.Context) *atomic.Int64 {
+	switch refusal, _ := errors.AsType[*StatusError](o.err); {
+	case o.err != nil && ctx.Err() != nil:
+		return &tally.Archives.Cancelled
+	case o.fromReader:
+		return &tally.Archives.Answered
+	case refusal != nil && refusal.Status == http.StatusTooManyRequests:
+		return &tally.Archives.Throttled
+	}
+	return &tally.Archives.Failed
+}
+
+func (c *Client) attempt(ctx context.Context, o *outgoing, read func(*http.Response) error) outcome {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	dog := newWatchdog(c.timeout, func() { cancel(ErrTimeout) })
@@ -110,7 +149,7 @@ func (c *Client) attempt(ctx context.Context, h *host, o *outgoing, read func(*h
 	response.Body = body
 	class := response.StatusCode / 100
 	if class != 2 && response.StatusCode != http.StatusNotModified && (class != 3 || !o.NoRedirect) {
-		return c.refused(h, response)
+		return c.refused(response)
 	}
 	if read != nil {
 		err = read(response)
@@ -145,7 +184,7 @@ func (c *Client) disconnected(ctx context.Context, err error) outcome {
 
 // refused judges a status that is no answer. A 500 is how many archives reject one query, so it is neither
 // retried nor held against the host.
-func (c *Client) refused(h *host, response *http.Response) outcome {
+func (c *Client) refused(response *http.Response) outcome {
 	result := outcome{err: c.statusError(response)}
 	switch response.StatusCode {
 	case http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
@@ -156,7 +195,7 @@ func (c *Client) refused(h *host, response *http.Response) outcome {
 	}
 	wait := retryAfter(response.Header, time.Now())
 	if result.retry = wait <= maxRetryAfter; result.retry {
-		h.pause(wait)
+		result.pause = wait
 	} else {
 		result.err = fmt.Errorf("%w; the archive asks to be left alone for %v", result.err, wait.Round(time.Second))
 	}

@@ -95,6 +95,12 @@ func (h *host) concurrency() int {
 	return cmp.Or(h.statedConcurrency, defaultConcurrency)
 }
 
+// interval returns the least time from one request to the next.
+func (h *host) interval() time.Duration {
+	const longest = 24 * time.Hour // far from overflow
+	return time.Duration(min(float64(time.Second)/float64(h.pace.Limit()), float64(longest)))
+}
+
 // enter waits until a request may be sent. If it succeeds, leave must follow.
 func (h *host) enter(ctx context.Context) error {
 	if err := h.occupy(ctx); err != nil {

@@ -8,13 +8,13 @@ import (
 	"encoding/hex"
 	"errors"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 	"sync"
 	"unicode"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
 const (
@@ -26,9 +26,9 @@ const (
 )
 
 var (
-	secretParameter = regexp.MustCompile(`(?i)^(?:` + secretName + `)=`)
-	secretInQuery   = regexp.MustCompile(`(?i)([?&;](?:` + secretName + `)=)[^&\s"'<]+`)
-	secretInURL     = regexp.MustCompile(`(?i)(https?://)[^/\s"']+@`)
+	secretParameter = lazy.Pattern(`(?i)^(?:` + secretName + `)=`)
+	secretInQuery   = lazy.Pattern(`(?i)([?&;](?:` + secretName + `)=)[^&\s"'<]+`)
+	secretInURL     = lazy.Pattern(`(?i)(https?://)[^/\s"']+@`)
 )
 
 // credentials are what only the archive itself may be told.
@@ -109,7 +109,7 @@ func fingerprint(secret, salt string) string {
 // splitQuery sorts the parameters of a query, leaving their spelling and order alone.
 func splitQuery(query string) (public, secret []string) {
 	for parameter := range strings.SplitSeq(query, "&") {
-		if secretParameter.MatchString(parameter) {
+		if secretParameter().MatchString(parameter) {
 			secret = append(secret, parameter)
 		} else if parameter != "" {
 			public = append(public, parameter)
@@ -128,8 +128,8 @@ func withoutSecrets(u *url.URL) string {
 // Mask blots secrets out of text that came from the archive, which may echo what it was sent.
 func (c *Client) Mask(text string) string {
 	text = c.credentials.blot.Replace(text)
-	text = secretInQuery.ReplaceAllString(text, "${1}"+masked)
-	return secretInURL.ReplaceAllString(text, "${1}")
+	text = secretInQuery().ReplaceAllString(text, "${1}"+masked)
+	return secretInURL().ReplaceAllString(text, "${1}")
 }
 
 // MaskError returns err itself unless its text holds a secret.

@@ -7,12 +7,12 @@ import (
 	"html"
 	"io"
 	"net/http"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
+	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/table"
 	"github.com/skyquery-go/skyquery/votable"
 )
@@ -46,7 +46,7 @@ func (c *Client) statusError(response *http.Response) *StatusError {
 	return &StatusError{Status: response.StatusCode, Message: message}
 }
 
-var markup = regexp.MustCompile(`(?is)<(?:script|style)\b.*?</(?:script|style)>|<!--.*?-->|<!\[CDATA\[|\]\]>|<[^>]*>`)
+var markup = lazy.Pattern(`(?is)<(?:script|style)\b.*?</(?:script|style)>|<!--.*?-->|<!\[CDATA\[|\]\]>|<[^>]*>`)
 
 // explanation returns the words in the body of an error: a VOTable, other markup or plain text.
 func explanation(body []byte) string {
@@ -57,7 +57,7 @@ func explanation(body []byte) string {
 	if reported, found := reportedInVOTable(body); found {
 		text = reported
 	} else if strings.HasPrefix(text, "<") {
-		text = html.UnescapeString(markup.ReplaceAllString(text, " "))
+		text = html.UnescapeString(markup().ReplaceAllString(text, " "))
 	}
 	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
 }

@@ -12,6 +12,8 @@ var Archives struct {
 	// Each attempt ends in one of these ways. Throttled is the status 429.
 	Answered, Throttled, Failed, Cancelled atomic.Int64
 	Running                                atomic.Int64
+	// Unshared counts those that were sent under the limits of this process alone, because Redis failed.
+	Unshared atomic.Int64
 	// BusyNanoseconds were spent in requests, and WaitNanoseconds in waiting for an archive's limits to allow one.
 	BusyNanoseconds, WaitNanoseconds atomic.Int64
 }

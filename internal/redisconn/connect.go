@@ -1,4 +1,5 @@
-package cache
+// Package redisconn makes the client of a Redis server, a group under Sentinel or a cluster from its URL.
+package redisconn
 
 import (
 	"cmp"
@@ -7,15 +8,17 @@ import (
 	"net"
 	"net/url"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/redis/go-redis/v9"
+	"github.com/redis/go-redis/v9/logging"
 	"github.com/redis/go-redis/v9/maintnotifications"
 )
 
-// redisTimeout bounds connecting, and each direction of an exchange, unless the URL sets dial_timeout,
+// Timeout bounds connecting, and each direction of an exchange, unless the URL sets dial_timeout,
 // read_timeout or write_timeout.
-const redisTimeout = time.Second
+const Timeout = time.Second
 
 // These quote nothing, since any part of a malformed URL may be a part of its password.
 var (
@@ -29,15 +32,20 @@ var (
 
 const encodePassword = " (percent-encode any punctuation in the password)"
 
-// connection is a client that has not yet connected.
-type connection struct {
-	client redis.UniversalClient
-	// address is the URL without credentials or options.
-	address     string
-	readTimeout time.Duration
+// Connection is a client that has not yet connected.
+type Connection struct {
+	Client redis.UniversalClient
+	// Address is the URL without credentials or options.
+	Address     string
+	ReadTimeout time.Duration
 }
 
-func connect(rawURL string) (connection, error) {
+// silence stops go-redis, whose logger is global, from printing the faults that we report ourselves.
+var silence = sync.OnceFunc(logging.Disable)
+
+// Connect takes the URLs that cache.Options describes. It fails only if the URL is malformed.
+func Connect(rawURL string) (Connection, error) {
+	silence()
 	switch scheme, _, _ := strings.Cut(rawURL, "://"); strings.ToLower(scheme) {
 	case "redis+sentinel", "rediss+sentinel":
 		return connectSentinel(rawURL)
@@ -46,11 +54,11 @@ func connect(rawURL string) (connection, error) {
 	}
 	parsed, wellFormed := parseURL(rawURL)
 	if !wellFormed {
-		return connection{}, errRedisURL
+		return Connection{}, errRedisURL
 	}
 	o, err := redis.ParseURL(rawURL)
 	if err != nil {
-		return connection{}, errRedisURL
+		return Connection{}, errRedisURL
 	}
 	defaultTimeouts(&o.DialTimeout, &o.ReadTimeout, &o.PoolTimeout)
 	// The source is the fallback, so nothing is tried twice.
@@ -61,14 +69,14 @@ func connect(rawURL string) (connection, error) {
 	if o.Network != "unix" {
 		address += parsed.Path
 	}
-	return connection{redis.NewClient(o), address, o.ReadTimeout}, nil
+	return Connection{redis.NewClient(o), address, o.ReadTimeout}, nil
 }
 
 // connectSentinel takes the credentials before the hosts to be the master's, as in any other Redis URL.
-func connectSentinel(rawURL string) (connection, error) {
+func connectSentinel(rawURL string) (Connection, error) {
 	first, hosts, address, wellFormed := parseHosts(rawURL, "26379")
 	if !wellFormed {
-		return connection{}, errSentinelURL
+		return Connection{}, errSentinelURL
 	}
 	master, database, _ := strings.Cut(strings.TrimPrefix(first.Path, "/"), "/")
 	query, user := first.Query(), first.User
@@ -78,7 +86,7 @@ func connectSentinel(rawURL string) (connection, error) {
 	first.User, first.Path, first.RawQuery = nil, "/"+database, query.Encode()
 	o, err := redis.ParseFailoverURL(first.String())
 	if err != nil || master == "" {
-		return connection{}, errSentinelURL
+		return Connection{}, errSentinelURL
 	}
 	o.MasterName, o.SentinelAddrs = master, append(hosts, o.SentinelAddrs[1:]...)
 	o.SentinelUsername, o.SentinelPassword = sentinelUser, sentinelPassword
@@ -92,17 +100,17 @@ func connectSentinel(rawURL string) (connection, error) {
 	o.MaxRetries, o.DialerRetries = cmp.Or(o.MaxRetries, 1), 1
 	o.ContextTimeoutEnabled, o.MinIdleConns, o.DisableIdentity = true, 0, true
 	o.RouteByLatency, o.RouteRandomly = false, false // go-redis panics on these
-	return connection{redis.NewFailoverClient(o), address, o.ReadTimeout}, nil
+	return Connection{redis.NewFailoverClient(o), address, o.ReadTimeout}, nil
 }
 
-func connectCluster(rawURL string) (connection, error) {
+func connectCluster(rawURL string) (Connection, error) {
 	first, hosts, address, wellFormed := parseHosts(rawURL, "6379")
 	if !wellFormed || first.Path != "" && first.Path != "/" && first.Path != "/0" {
-		return connection{}, errClusterURL
+		return Connection{}, errClusterURL
 	}
 	o, err := redis.ParseClusterURL(first.String())
 	if err != nil {
-		return connection{}, errClusterURL
+		return Connection{}, errClusterURL
 	}
 	o.Addrs = append(hosts, o.Addrs[1:]...)
 	verifyEachHost(o.TLSConfig)
@@ -111,7 +119,7 @@ func connectCluster(rawURL string) (connection, error) {
 	o.MaxRedirects, o.DialerRetries = cmp.Or(o.MaxRedirects, 2), 1
 	o.ContextTimeoutEnabled, o.MinIdleConns, o.DisableIdentity = true, 0, true
 	o.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
-	return connection{redis.NewClusterClient(o), address, o.ReadTimeout}, nil
+	return Connection{redis.NewClusterClient(o), address, o.ReadTimeout}, nil
 }
 
 // parseURL refuses a URL in which unescaped punctuation has cut the password short.
@@ -150,6 +158,6 @@ func verifyEachHost(config *tls.Config) {
 
 func defaultTimeouts(timeouts ...*time.Duration) {
 	for _, timeout := range timeouts {
-		*timeout = cmp.Or(*timeout, redisTimeout)
+		*timeout = cmp.Or(*timeout, Timeout)
 	}
 }
