@@ -13,7 +13,7 @@ import (
 
 // Policy is the page's content security policy. Trusted Types make the browser refuse any text as markup.
 const Policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"base-uri 'none'; form-action 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types votable"
+	"base-uri 'none'; form-action 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types xml"
 
 //go:embed index.html page
 var files embed.FS

@@ -1,0 +1,49 @@
+import { request } from "./api.js";
+import { guessPositions, positionsOfStep } from "./positions.js";
+import { isADQL } from "./query.js";
+import { readRows } from "./rows.js";
+
+/** @import {Placed} from "./positions.js" */
+/** @import {Query, Report, Step} from "./query.js" */
+/** @import {Rows} from "./rows.js" */
+/**
+ * @typedef {object} Result What the page holds of a finished job.
+ * @property {string} address The path of its stored result.
+ * @property {Query} query
+ * @property {Report} report
+ * @property {Step[]} steps
+ * @property {Rows} rows The first of them.
+ * @property {boolean} isMatch
+ * @property {boolean} isWhole Set unless rows were left out, by the job or by the page.
+ */
+
+const MOST_ROWS = 200_000;
+const MOST_CELLS = 4_000_000;
+
+/** @type {(job: string, query: Query, signal: AbortSignal) => Promise<Result>} */
+export async function loadResult(job, query, signal) {
+  const address = `${job}/results/result`;
+  /** @type {(count: number) => Promise<Rows>} */
+  const first = async (count) => readRows(await request(`${address}?format=json&maxrec=${count}`, { signal }));
+  /** @type {[Report, Rows]} */
+  const [report, header] = await Promise.all([request(`${job}/report`, { signal }).then((r) => r.json()), first(0)]);
+  const rows = await first(Math.min(MOST_ROWS, Math.floor(MOST_CELLS / header.metadata.length)));
+  signal.throwIfAborted();
+  const isMatch = !isADQL(query) && (query.parameters.get("command") ?? "match") === "match";
+  return { address, query, report, steps: report.steps ?? [], rows, isMatch, isWhole: !rows.overflow };
+}
+
+/**
+ * A match is plotted at its primary's positions or, if the result lacks those, at the first counterpart's that it has.
+ * @type {(result: Result) => Placed | null}
+ */
+export function positionsOf({ rows, report, steps, isMatch }) {
+  if (!isMatch) return guessPositions(rows);
+  const catalogs = report.catalogs ?? [];
+  for (const catalog of catalogs) {
+    const step = steps.find((candidate) => candidate.catalog === catalog);
+    const placed = step && positionsOfStep(rows, step, catalogs.length > 1 ? `${catalog}_` : "");
+    if (placed) return placed;
+  }
+  return null;
+}
