@@ -2,6 +2,8 @@ module github.com/skyquery-go/skyquery
 
 go 1.26.8
 
+ignore ./internal/web/node_modules
+
 require (
 	github.com/KimMachineGun/automemlimit v1.0.2
 	github.com/agnivade/levenshtein v1.2.2
