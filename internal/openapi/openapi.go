@@ -43,7 +43,7 @@ func Document(baseURL string) any {
 		"openapi": "3.0.3",
 		"info": object{
 			"title": "skyquery", "version": "1",
-			"description": "Cross-matches astronomical catalogs. The names of parameters ignore letter case. " +
+			"description": "Cross-matches astronomical catalogs. The names of parameters ignore letter case, and every response has an X-Request-Id. " +
 				"Every route is also served under /login, where it always asks for credentials.",
 		},
 		"servers":  []object{{"url": baseURL}},
@@ -84,7 +84,7 @@ func (o operation) describe(method string) object {
 	switch {
 	case method == http.MethodPost:
 		described["requestBody"] = o.body()
-		failures = append(failures, http.StatusRequestEntityTooLarge, http.StatusUnsupportedMediaType)
+		failures = append(failures, http.StatusRequestTimeout, http.StatusRequestEntityTooLarge, http.StatusUnsupportedMediaType)
 	case o.parameters != nil:
 		described["parameters"] = o.query()
 	}

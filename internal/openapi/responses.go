@@ -75,6 +75,7 @@ func failureResponses() object {
 		http.StatusUnauthorized:          "Credentials are wrong, or needed",
 		http.StatusForbidden:             "The job's phase does not allow the change, or another site's page asked for it",
 		http.StatusNotFound:              "No such catalog, job or result, or none that the caller may see",
+		http.StatusRequestTimeout:        "The body stalled",
 		http.StatusRequestEntityTooLarge: "The body is too large",
 		http.StatusUnsupportedMediaType:  "The body is not a form",
 		http.StatusMisdirectedRequest:    "The gateway is not known by the name in Host",

@@ -90,12 +90,16 @@ func protocolRoutes() []route {
 }
 
 func serviceRoutes() []route {
+	readiness := document("Whether it can take work: ready, or degraded and why", "text/plain")
+	readiness.answers[http.StatusServiceUnavailable] = content("It is not ready, and says why", "text/plain")
+	login := plain("Ask a browser for credentials. A gateway that has no users answers 404.", http.StatusSeeOther, redirection("To the page"))
+	login.failures = []int{http.StatusNotFound}
 	return []route{
 		{"/", "service", "Page", get(document("The web page", "text/html"))},
 		{"/page/{file}", "service", "PageFile", get(document("A script, style sheet or image of the page", "*/*"))},
-		{"/login", "service", "Login", get(plain("Ask a browser for credentials", http.StatusSeeOther, redirection("To the page")))},
+		{"/login", "service", "Login", get(login)},
 		{"/healthz", "service", "Health", get(document("Whether the process is alive", "text/plain"))},
-		{"/readyz", "service", "Readiness", get(document("Whether it can take work", "text/plain"))},
+		{"/readyz", "service", "Readiness", get(readiness)},
 		{"/metrics", "service", "Metrics", get(document("Metrics for Prometheus", "text/plain"))},
 		{"/openapi.json", "service", "OpenAPI", get(plain("This description", http.StatusOK, withJSON(content("OpenAPI 3.0"), typed("object"))))},
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/planner"
 )
 
@@ -16,26 +17,6 @@ func listOf(item object) object { return object{"type": "array", "items": item} 
 func schemaNamed(name string) object { return object{"$ref": "#/components/schemas/" + name} }
 
 func schemas() object {
-	type circle struct {
-		RA     float64 `json:"ra"`
-		Dec    float64 `json:"dec"`
-		Radius float64 `json:"radius_deg"`
-	}
-	type region struct {
-		Region    string  `json:"region"`
-		Area      float64 `json:"area_deg2"`
-		AreaExact bool    `json:"area_exact"`
-		Empty     bool    `json:"empty"`
-		Bound     *circle `json:"bounding_circle"`
-		Convexes  [][]struct {
-			X float64 `json:"x"`
-			Y float64 `json:"y"`
-			Z float64 `json:"z"`
-			D float64 `json:"d"`
-			circle
-		} `json:"convexes"`
-		Omitted string `json:"convexes_omitted,omitempty"`
-	}
 	type table struct {
 		Metadata []map[string]*string `json:"metadata"`
 		Data     [][]any              `json:"data"`
@@ -46,7 +27,7 @@ func schemas() object {
 		"CatalogSummary": schemaFor[catalogs.Summary](),
 		"Catalog":        schemaFor[catalogs.Details](),
 		"Report":         with(schemaFor[planner.Report](), "description", "The plan of a query and, once it has run, what happened"),
-		"Region":         with(schemaFor[region](), "description", "A region's area, and its normal form as a union of intersections of half-spaces"),
+		"Region":         with(schemaFor[region.Description](), "description", "A region's area, and its normal form as a union of intersections of half-spaces"),
 		"Table":          with(schemaFor[table](), "description", "The columns in VOTable's terms, and a list for each row. Integers may have 64 bits."),
 	}
 }

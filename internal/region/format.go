@@ -11,6 +11,7 @@ import (
 	"github.com/skyquery-go/skyquery/internal/healpix"
 	"github.com/skyquery-go/skyquery/internal/htm"
 	"github.com/skyquery-go/skyquery/internal/mesh"
+	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -72,7 +73,7 @@ func Render(ctx context.Context, r Region, o RenderOptions) (body []byte, mediaT
 	case "sql":
 		text, err = SQL(r, cmp.Or(o.RA, "ra"), cmp.Or(o.Dec, "dec"))
 	default:
-		err = fmt.Errorf("unknown format %q for a region: use %s", o.Format, Formats)
+		err = fmt.Errorf("unknown format %q for a region: %s", o.Format, suggest.Among(o.Format, "formats", strings.Split(Formats, ", ")))
 	}
 	return []byte(strings.TrimSuffix(text, "\n") + "\n"), plainText, err
 }
@@ -117,7 +118,8 @@ func rangesCSV(name string, ranges []mesh.Range) []byte {
 // Summary returns the region's text, cut short if it is too long for a message or a result's header.
 func Summary(r Region) string { return shorten(r.String(), 2000) }
 
-type description struct {
+// Description is what the format json holds.
+type Description struct {
 	Region    string        `json:"region"`
 	Area      float64       `json:"area_deg2"`
 	AreaExact bool          `json:"area_exact"`
@@ -143,8 +145,8 @@ type halfSpace struct {
 
 func circleJSONOf(c sky.Circle) circleJSON { return circleJSON{c.Center.RA, c.Center.Dec, c.Radius} }
 
-func describe(r Region) description {
-	d := description{Region: r.String(), Empty: IsEmpty(r)}
+func describe(r Region) Description {
+	d := Description{Region: r.String(), Empty: IsEmpty(r)}
 	if d.Area, d.AreaExact = Area(r); !d.Empty {
 		d.Bound = new(circleJSONOf(Bound(r)))
 	}
