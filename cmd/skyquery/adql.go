@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"slices"
 	"strings"
 
@@ -38,6 +39,9 @@ func queryCommand() *cobra.Command {
 			}
 			statement, err := adql.Parse(text)
 			if err != nil {
+				if _, absent := os.Stat(args[0]); absent == nil {
+					return fmt.Errorf("%s is a file, where the query belongs: list catalogs after the query, or write - < FILE to read it from one", args[0])
+				}
 				return err
 			}
 			if check {

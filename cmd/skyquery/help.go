@@ -3,14 +3,20 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
+	"github.com/skyquery-go/skyquery/conf"
+	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/suggest"
+	"github.com/skyquery-go/skyquery/planner"
 )
 
 func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
@@ -82,10 +88,34 @@ func explainFlagError(command *cobra.Command, err error) error {
 	if letters := unknown.GetSpecifiedShortnames(); letters != "" {
 		name = letters // as in -radius
 	}
+	if slices.Contains(conf.CatalogKeys(), name) && command.Flags().Lookup(name) == nil && command.Flags().Lookup("set") != nil {
+		return fmt.Errorf("%w: it is a setting of one catalog, so write --set NAME.%s=VALUE", err, name)
+	}
 	var names []string
 	command.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
 	if meant, ok := suggest.Nearest(name, names); ok {
 		return fmt.Errorf("%w%s", err, suggest.Question("--"+meant))
+	}
+	return err
+}
+
+// explainMissingFile adds a hint to the error of a catalog whose file does not exist, if one beside it has a like name.
+func explainMissingFile(err error, listed []catalogs.Catalog) error {
+	fault, ok := errors.AsType[*planner.CatalogError](err)
+	if !ok || !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	i := slices.IndexFunc(listed, func(c catalogs.Catalog) bool { return c.Name == fault.Catalog })
+	if i < 0 || listed[i].Path == "" {
+		return err
+	}
+	folder, name := filepath.Split(listed[i].Path)
+	var others []string
+	for _, path := range filesBeginningWith(folder) {
+		others = append(others, filepath.Base(path))
+	}
+	if meant, ok := suggest.Nearest(name, others); ok && meant != name {
+		return fmt.Errorf("%w%s", err, suggest.Question(folder+meant))
 	}
 	return err
 }

@@ -184,7 +184,7 @@ func (q *queryFlags) tell(report *planner.Report) {
 		note("warning: %s", textout.Printable(warning))
 	}
 	if report.Overflow {
-		note("warning: the result is incomplete: --maxrec cut it at %d rows", report.Rows)
+		note("warning: the result is incomplete: --maxrec %d left rows out", report.Rows)
 	}
 	if age := report.CacheAgeSeconds; age != nil {
 		note("used cached rows up to %v old; --no-cache reads them afresh", time.Duration(*age)*time.Second)

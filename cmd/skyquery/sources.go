@@ -109,5 +109,5 @@ func (f *sourceFlags) connect(args []string, all bool, use func(listed []catalog
 	if err := connector.ConnectWithMasks(listed, masks); err != nil {
 		return err
 	}
-	return use(listed, budget)
+	return explainMissingFile(use(listed, budget), catalogs.WithMasks(listed))
 }

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/internal/years"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -91,7 +92,7 @@ func newFrame(declared table.Frame) (Frame, error) {
 
 func unknown(name string) error {
 	return fmt.Errorf("%q is not a frame that can be converted: the frames are icrs, fk5, fk4, galactic and ecliptic, "+
-		"perhaps with an equinox, as in \"fk4 B1900\"", name)
+		"perhaps with an equinox, as in \"fk4 B1900\"%s", name, suggest.Hint(name, []string{"icrs", "galactic", "ecliptic"}))
 }
 
 func isEquinox(word string) bool {

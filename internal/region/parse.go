@@ -10,6 +10,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/internal/frames"
 	"github.com/skyquery-go/skyquery/internal/moc"
+	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -183,7 +184,7 @@ func (p *parser) region(outer system) (node, error) {
 	}
 	build, known := builderOf(keyword)
 	if !known && keyword != "MOC" {
-		return nil, fmt.Errorf("unknown form %.40q: write %s; or @FILE on the command line", written, forms)
+		return nil, p.unknownForm(written)
 	}
 	bracketed := p.accept("(")
 	n, err := p.shape(build, outer)
@@ -347,4 +348,16 @@ func (p *parser) convexes(s system) (node, error) {
 		terms = append(terms, n)
 	}
 	return unite(terms), nil
+}
+
+func (p *parser) unknownForm(written string) error {
+	keywords := strings.FieldsFunc(forms, func(r rune) bool { return !unicode.IsUpper(r) })
+	meant, found := suggest.Nearest(written, keywords)
+	if p.readFile != nil && strings.ContainsAny(written, `./\`) {
+		meant, found = "@"+written, true
+	}
+	if found {
+		return fmt.Errorf("unknown form %.40q%s", written, suggest.Question(meant))
+	}
+	return fmt.Errorf("unknown form %.40q: write %s; or @FILE on the command line", written, forms)
 }

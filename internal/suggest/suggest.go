@@ -42,7 +42,7 @@ func List(names []string) string {
 }
 
 // Nearest returns the known name that takes the fewest edits or, failing that, the shortest that holds the given one, as
-// gaia_dr3 does gaia.
+// gaia_dr3 does gaia. What stands before a dot is meant by a name such as gaia.fits.
 func Nearest(name string, known []string) (meant string, ok bool) {
 	const longestName, shortestPart = 200, 3
 	if len(name) > longestName {
@@ -52,7 +52,11 @@ func Nearest(name string, known []string) (meant string, ok bool) {
 	fewest, holder := min(len(name)/3, 3)+1, ""
 	for _, candidate := range known {
 		lower := strings.ToLower(candidate)
-		if count := edits(name, lower); count < fewest {
+		count := edits(name, lower)
+		if strings.HasPrefix(name, lower+".") {
+			count = 1
+		}
+		if count < fewest {
 			meant, fewest = candidate, count
 		}
 		if len(name) >= shortestPart && strings.Contains(lower, name) && (holder == "" || len(candidate) < len(holder)) {

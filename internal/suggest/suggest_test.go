@@ -8,7 +8,7 @@ import (
 func TestLikelySlipsAreRecognisedAndOthersAreNot(t *testing.T) {
 	known := []string{"csv", "radius", "RAJ2000", "gaia_dr3_lite", "gaia_dr3", "ra", "étoile"}
 	for typed, meant := range map[string]string{
-		"cvs": "csv", "raduis": "radius", "radiuss": "radius", "raj2000": "RAJ2000", "RA": "ra", "gaia": "gaia_dr3", "etoile": "étoile",
+		"cvs": "csv", "raduis": "radius", "radiuss": "radius", "raj2000": "RAJ2000", "RA": "ra", "gaia": "gaia_dr3", "gaia_dr3.fits": "gaia_dr3", "etoile": "étoile",
 		"": "", "x": "", "de": "", "xls": "", "parallax": "", strings.Repeat("a", 1000): "",
 	} {
 		if got, _ := Nearest(typed, known); got != meant {
