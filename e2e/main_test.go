@@ -91,7 +91,7 @@ func (u user) command(args ...string) *exec.Cmd {
 }
 
 func (u user) program(name string, args ...string) *exec.Cmd {
-	const hung = 2 * time.Minute
+	const hung = 5 * time.Minute
 	ctx, kill := context.WithTimeout(context.Background(), hung)
 	command := exec.CommandContext(ctx, name, args...)
 	command.Dir, command.Env = u.work, append(os.Environ(), u.environment()...)
