@@ -24,14 +24,16 @@ func load(t *testing.T, folder, text string) (*conf.Config, error) {
 
 func TestExampleLoads(t *testing.T) {
 	t.Setenv("DB_PASSWORD", "secret")
+	t.Setenv("ADA_HASH", someHash)
 	config, err := conf.Load("example.yaml")
 	ct.Must(t, err)
 	gaia := conf.Catalog{Preset: "gaia_dr3", Where: []string{"phot_g_mean_mag < 18"}}
 	ct.Must(t, gaia.Complete())
 	ct.Equal(t, "example", config, &conf.Config{
 		Cache: conf.Cache{TTL: 24 * time.Hour},
+		Users: map[string]conf.User{"ada": {PasswordHash: someHash}},
 		Catalogs: map[string]conf.Catalog{
-			"mine": {Kind: conf.File, Path: filepath.Join("data", "mine.fits"), Description: "Our own detections"},
+			"mine": {Kind: conf.File, Path: filepath.Join("data", "mine.fits"), Description: "Our own detections", Readers: []string{"ada"}},
 			"survey": {
 				Kind: conf.SQL, URL: "postgres://reader:secret@127.0.0.1/sky", Table: "sources",
 				RA: "alpha", Dec: "delta", Columns: []string{"source_id", "alpha", "delta", "mag"},
@@ -64,6 +66,14 @@ var faults = []struct{ name, text, want string }{
 	{"empty cache folder", "cache: {dir: ''}\n", "dir: it is empty"},
 	{"unset variable", "cache:\n  redis: ${SKYQUERY_UNSET}\n", "line 2: redis: the environment variable SKYQUERY_UNSET is not set"},
 	{"alias of itself", "catalogs: &x\n  a: *x\n", "line 2: a needs a plain value"},
+	{"mistyped kind", "catalogs:\n  a: {kind: tapp}\n", `did you mean "tap"?`},
+	{"mistyped preset", "catalogs:\n  a: {preset: gaia_dr}\n", `did you mean "gaia_dr3"?`},
+	{"mistyped readers", "catalogs:\n  a: {path: x, reader: ada}\n", `did you mean "readers"?`},
+	{"no readers", "catalogs:\n  a: {path: x, readers: []}\n", "readers: the list is empty"},
+	{"readers without a comma", "catalogs:\n  a: {path: x, readers: ada bob}\n", `"ada bob" cannot name a user`},
+	{"other login", "\nlogin: yes\n", `line 2: login is "yes": it must be optional or required`},
+	{"user without a secret", "users:\n  ada:\n", "line 2: user ada: a user needs a password or tokens"},
+	{"mistyped user key", "users:\n  ada:\n    token: x\n", `line 3: user ada: unknown key "token": did you mean "tokens"?`},
 	{"Latin-1", "catalogs:\n  a:\n    description: \xe9t\xe9\n", "line 3: the text is not UTF-8"},
 	{"tab", "cache:\n\tttl: 1h\n", "line 2 is indented with a tab"},
 	{"no-break space", "cache:\n  ttl:\u00a01h\n  disk: 1GB\n", "line 2 has a no-break space"},

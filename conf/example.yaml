@@ -3,11 +3,17 @@ cache:
   # redis: redis://127.0.0.1:6379/0   # left out, the cache is embedded
   ttl: 24h
 
+# For a gateway. Left out, nobody logs in. With `login: required`, nobody else is served.
+users:
+  ada:
+    password: ${ADA_HASH}   # or the hash itself, from `skyquery password`
+
 catalogs:
   mine:
     kind: file
     path: data/mine.fits
     description: Our own detections
+    readers: ada   # a gateway shows it to nobody else
 
   survey:
     kind: sql

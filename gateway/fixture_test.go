@@ -22,6 +22,7 @@ import (
 	"github.com/skyquery-go/skyquery/internal/catalogs"
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/tapdoc"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -40,10 +41,7 @@ type site struct {
 func newSite(t *testing.T, options Options) *site {
 	t.Helper()
 	s := &site{folder: t.TempDir()}
-	options.DataDir = cmp.Or(options.DataDir, t.TempDir())
-	var err error
-	s.gateway, err = New(&conf.Config{
-		Cache: conf.Cache{Dir: t.TempDir()},
+	return s.start(t, &conf.Config{
 		Catalogs: map[string]conf.Catalog{
 			"a":    {Path: ct.Write(t, s.path("a.fits"), ct.Row(1, 11)), Description: "The first"},
 			"b":    {Path: ct.Write(t, s.path("b.vot"), ct.Row(101, 10))},
@@ -51,6 +49,14 @@ func newSite(t *testing.T, options Options) *site {
 			"gone": {Path: s.path("gone.fits")},
 		},
 	}, options)
+}
+
+// start serves a configuration, which is given a cache of its own.
+func (s *site) start(t *testing.T, config *conf.Config, options Options) *site {
+	t.Helper()
+	options.DataDir, config.Cache.Dir = cmp.Or(options.DataDir, t.TempDir()), cmp.Or(config.Cache.Dir, t.TempDir())
+	var err error
+	s.gateway, err = New(config, options)
 	ct.Must(t, err)
 	s.Server = httptest.NewServer(s.gateway)
 	t.Cleanup(func() {
@@ -164,9 +170,11 @@ type scripted struct {
 }
 
 func (g *Gateway) serveScripted(source scripted) {
-	v := g.holdings.current.viewFor("")
-	v.catalogs = append(v.catalogs, catalogs.Catalog{Name: "scripted", Source: source})
-	g.holdings.view = *v // TEMPORARY
+	e := g.holdings.current
+	e.catalogs = append(e.catalogs, catalogs.Catalog{Name: "scripted", Source: source})
+	e.directory = tapdoc.NewDirectory(e.catalogs, g.options.Logger)
+	e.views.Clear()
+	g.holdings.view = *e.viewFor("") // TEMPORARY
 }
 
 func (s scripted) Open(context.Context) (adapters.Table, error) { return s, nil }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/netip"
 	"strings"
 	"unicode/utf8"
 
@@ -37,7 +36,7 @@ func isUnderLogin(r *http.Request) bool { return r.Context().Value(underLoginKey
 
 // login sends a browser back to the page, once it has been made to ask for a password. It then sends that with
 // every request to the same folder.
-func (g *Gateway) login(w *response, r *http.Request) error {
+func (*Gateway) login(w *response, r *http.Request) error {
 	if asked, _, _ := strings.Cut(r.RequestURI, "?"); strings.HasSuffix(asked, "/") {
 		return w.seeOther("../")
 	}
@@ -87,7 +86,7 @@ func (g *Gateway) authenticate(r *http.Request, roll *accounts.Roll) (user strin
 	case len(r.Header["Authorization"]) > 1:
 		return "", errors.New("the request has more than one Authorization header")
 	case isBasic:
-		user, err = name, g.holdings.passwords.Check(r.Context(), roll, networkOf(r.RemoteAddr), name, asUTF8(password))
+		user, err = name, g.holdings.passwords.Check(r.Context(), roll, g.clientOf(r), name, asUTF8(password))
 	case strings.EqualFold(scheme, "Bearer"):
 		user, err = roll.ByToken(strings.TrimSpace(token))
 	default:
@@ -95,7 +94,7 @@ func (g *Gateway) authenticate(r *http.Request, roll *accounts.Roll) (user strin
 	}
 	if err != nil {
 		// The name is left out, since a password is often typed in its place.
-		g.options.Logger.WarnContext(r.Context(), "login is refused", "address", r.RemoteAddr, "error", err)
+		g.options.Logger.WarnContext(r.Context(), "login is refused", "client", g.clientOf(r), "error", err)
 		return "", err
 	}
 	return user, nil
@@ -107,14 +106,4 @@ func asUTF8(password string) string {
 		password, _ = charmap.ISO8859_1.NewDecoder().String(password) // every byte is a character
 	}
 	return password
-}
-
-// networkOf returns an IPv4 client's address, and of an IPv6 client the /64 in which it can pick any.
-func networkOf(remoteAddress string) string {
-	remote, err := netip.ParseAddrPort(remoteAddress)
-	if err != nil {
-		return remoteAddress
-	}
-	address := remote.Addr().Unmap()
-	return netip.PrefixFrom(address, min(address.BitLen(), 64)).Masked().String()
 }

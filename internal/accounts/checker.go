@@ -36,9 +36,8 @@ type Checker struct {
 	key string
 	// turn holds, while bcrypt is idle, the time at which it may run again.
 	turn chan time.Time
-	// hasPassword and now are replaced in tests.
+	// hasPassword is replaced in tests.
 	hasPassword func(r *Roll, name, password string) bool
-	now         func() time.Time
 
 	mutex sync.Mutex
 	// accepted holds the seal of each user's password, once bcrypt has found it right.
@@ -67,7 +66,7 @@ type check struct {
 // NewChecker returns a checker that knows no password yet.
 func NewChecker() *Checker {
 	c := &Checker{
-		key: rand.Text(), turn: make(chan time.Time, 1), hasPassword: (*Roll).hasPassword, now: time.Now,
+		key: rand.Text(), turn: make(chan time.Time, 1), hasPassword: (*Roll).hasPassword,
 		accepted: map[string]digest{}, guessers: map[guesserKey]*guesser{}, forgetAt: fewestForgotten,
 	}
 	c.turn <- time.Time{}
@@ -107,7 +106,7 @@ func (c *Checker) begin(r *Roll, key guesserKey, password string) (*check, error
 	seal := c.seal(r, key.name, password)
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	g, accepted, now := c.guessers[key], c.accepted[key.name], c.now()
+	g, accepted, now := c.guessers[key], c.accepted[key.name], time.Now()
 	switch {
 	case g != nil && g.last != nil && hmac.Equal(g.last.seal[:], seal[:]):
 		return g.last, nil

@@ -11,6 +11,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/internal/query"
 	"github.com/skyquery-go/skyquery/sky"
 )
@@ -176,7 +177,11 @@ func (d *Directory) startLook(ctx context.Context, e *entry) {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), longestLook)
 		defer cancel()
 		defer context.AfterFunc(d.closed, cancel)()
-		s, err := look(ctx, e.catalog)
+		var s sighting
+		err := parallel.Safely(func() (err error) {
+			s, err = look(ctx, e.catalog)
+			return err
+		})
 		d.mutex.Lock()
 		defer d.mutex.Unlock()
 		if err == nil {
@@ -203,6 +208,7 @@ func look(ctx context.Context, c catalogs.Catalog) (s sighting, err error) {
 	for i, f := range description.Fields {
 		s.Columns[i].Principal = settings.Columns == nil || slices.ContainsFunc(settings.Columns, func(name string) bool { return strings.EqualFold(name, f.Name) })
 	}
+	// Positions that need converting are no columns that a query could name.
 	if found, err := adapters.FindCoordinates(description.Header, settings.Coordinates); err == nil && found.RAUnit == sky.Degree && found.DecUnit == sky.Degree {
 		ra, dec := &s.Columns[found.RA], &s.Columns[found.Dec]
 		s.ra, s.dec = ra.Name, dec.Name
