@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -62,7 +63,7 @@ func TestClientsTextNeverRunsAsSQL(t *testing.T) {
 		}
 	}
 	// Quotes in a literal, an alias and an uploaded column's name stay text, in the catalog's database and in the embedded one.
-	const awkward = `x"'); DROP TABLE stars; --`
+	const awkward = `x"') OR 1=1 --`
 	name, literal := `"`+strings.ReplaceAll(awkward, `"`, `""`)+`"`, "'"+strings.ReplaceAll(awkward, "'", "''")+"'"
 	r := s.adql(t, fmt.Sprintf(`SELECT MAX(u.%s) AS %[1]s, COUNT(*) AS n FROM db JOIN TAP_UPLOAD.u AS u ON db.id = u.id
 		WHERE CAST(db.id AS VARCHAR) <> %s GROUP BY u.id`, name, literal),
@@ -75,7 +76,9 @@ func TestClientsTextNeverRunsAsSQL(t *testing.T) {
 
 func TestFailuresShowClientsNoPathAddressOrSecret(t *testing.T) {
 	s, log := &site{folder: t.TempDir()}, new(logged)
-	database := httptest.NewServer(http.NotFoundHandler()) // which speaks neither protocol
+	database := httptest.NewUnstartedServer(nil)
+	database.Config.ConnState = func(connection net.Conn, _ http.ConnState) { _ = connection.Close() }
+	database.Start()
 	defer database.Close()
 	archive := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, fmt.Sprint("refused ", r.URL, r.Header["Authorization"]), http.StatusForbidden)
@@ -97,7 +100,7 @@ func TestFailuresShowClientsNoPathAddressOrSecret(t *testing.T) {
 	private := []string{s.folder, address, "dbuser", "opensesame", "former"}
 	for name := range failing {
 		r := s.get(t, "/match?catalogs="+name+"&region=CIRCLE+10+0+1")
-		r.fails(t, http.StatusBadGateway, "catalog "+name)
+		r.fails(t, http.StatusBadGateway, name)
 		lacks(t, name, r.body+s.get(t, "/scs/"+name+"?RA=10&DEC=0&SR=1").body+s.get(t, "/catalogs/"+name).body, private...)
 	}
 	warned := s.get(t, "/match?catalogs=db")

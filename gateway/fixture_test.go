@@ -174,7 +174,6 @@ func (g *Gateway) serveScripted(source scripted) {
 	e.catalogs = append(e.catalogs, catalogs.Catalog{Name: "scripted", Source: source})
 	e.directory = tapdoc.NewDirectory(e.catalogs, g.options.Logger)
 	e.views.Clear()
-	g.holdings.view = *e.viewFor("") // TEMPORARY
 }
 
 func (s scripted) Open(context.Context) (adapters.Table, error) { return s, nil }

@@ -12,7 +12,6 @@ import (
 
 // holdings are the edition in force, and what outlasts a reload.
 type holdings struct {
-	view      view // TEMPORARY
 	cache     conf.Cache
 	passwords *accounts.Checker
 
@@ -46,7 +45,6 @@ func (g *Gateway) openCatalogs(config *conf.Config) error {
 		return err
 	}
 	g.holdings = &holdings{cache: config.Cache, passwords: accounts.NewChecker(), stopWarming: func() {}, current: first, visits: map[*visit]bool{}}
-	g.holdings.view = *first.viewFor("") // TEMPORARY
 	g.releases = append(g.releases, g.holdings.close)
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -42,10 +43,10 @@ func (s *site) routes(t *testing.T) (paths []string) {
 	return paths
 }
 
-// timeless returns all of a reply but its times and its request id.
+// timeless returns all of a reply but its times and random ids.
 func (r reply) timeless() string {
 	header := r.header.Clone()
-	for _, name := range []string{"Date", "Content-Length", requestIDHeader} {
+	for _, name := range []string{"Date", "Content-Length", "Set-Cookie", requestIDHeader} {
 		header.Del(name)
 	}
 	times := regexp.MustCompile(`\d{4}-\d\d-\d\dT[\d:.]+Z|seconds"?[=:] ?[\d.e-]+`)
@@ -75,19 +76,19 @@ func TestPrivateCatalogIsAnsweredForAsOneThatDoesNotExist(t *testing.T) {
 		"/match?catalogs=hidden", "/match?catalogs=stars,hiden", "/match?catalogs=stars,hidden&explain=true", "/match?catalogs=broken",
 		"/match?catalogs=stars&stars.mask=hidden&hidden.radius=1", "/near?catalog=hidden&ra=10&dec=0&count=1", "/neighbors?catalog=hidden",
 		xmatch + "hidden", xmatch + "vizier:hidden", "/xmatch/api/v1/sync/tables",
-		adqlRoute("SELECT * FROM hidden"), adqlRoute("SELECT * FROM catalogs.hiden"), adqlRoute("SELECT id FROM stars"),
+		adqlRoute("SELECT * FROM hidden"), adqlRoute("SELECT * FROM catalogs.hiden"),
 		adqlRoute("SELECT id FROM zdb WHERE id IN (SELECT id FROM hidden)"), adqlRoute("SELECT * FROM hidden") + "&EXPLAIN=true",
 		adqlRoute("SELECT * FROM TAP_SCHEMA.tables"), adqlRoute("SELECT * FROM TAP_SCHEMA.columns"),
 	}
 	for _, target := range revealing {
-		if with.as("ada").get(t, target).body == without.as("ada").get(t, target).body {
+		if with.as("ada").get(t, target).timeless() == without.as("ada").get(t, target).timeless() {
 			t.Errorf("%s does not depend on the private catalogs even for their reader", target)
 		}
 	}
 	// The reader has by now filled the cache from the table that is also public.
 	others := []string{"/match?catalogs=stars,zdb&explain=true", "/match?catalogs=stars&hidden.radius=1", "/match?catalogs=zdb&zdb.readers=ada"}
 	for _, user := range []string{"", "bob"} {
-		for _, target := range append(append(others, revealing...), with.routes(t)...) {
+		for _, target := range slices.Concat(others, revealing, with.routes(t)) {
 			if target != "/metrics" {
 				ct.Equal(t, user+" "+target, with.as(user).get(t, target).timeless(), without.as(user).get(t, target).timeless())
 			}

@@ -151,6 +151,9 @@ func fromArgument(known map[string]conf.Catalog, argument string) (Catalog, erro
 	case !strings.ContainsAny(place, `./\`) && slices.Contains(conf.PresetNames(), place):
 		settings.Preset, isKnown = place, true
 	case place != standardInput && !exists(place) && !strings.ContainsAny(place, `./\`+wildcards):
+		if namesakes, _ := filepath.Glob(place + ".*"); len(namesakes) > 0 { // the pattern is well-formed
+			return Catalog{}, fmt.Errorf("%q is neither a file nor a configured catalog%s", place, suggest.Question(namesakes[0]))
+		}
 		return Catalog{}, fmt.Errorf("%q is neither a file nor a configured catalog: %s",
 			place, suggest.Among(place, "catalogs and presets", append(slices.Sorted(maps.Keys(known)), conf.PresetNames()...)))
 	case isSQLite(place):

@@ -99,3 +99,10 @@ func TestMistypedArgumentsAreRefused(t *testing.T) {
 		ct.Contains(t, err.Error(), c.want)
 	}
 }
+
+func TestFileWithoutItsExtensionIsSuggestedBeforeAPreset(t *testing.T) {
+	t.Chdir(t.TempDir())
+	ct.Write(t, "gaia.fits", ct.Row(1, 1))
+	_, err := catalogs.FromArguments(nil, []string{"gaia"}, nil, false)
+	ct.Contains(t, fmt.Sprint(err), `did you mean "gaia.fits"?`)
+}
