@@ -180,9 +180,11 @@ func TestPyvoLogsIn(t *testing.T) {
 		t.Fatalf("%v: %s", err, ran.stderr)
 	}
 	all := []string{"embargoed", `"open"`, "101", "102", "101", "102"}
-	ct.Equal(t, "what is seen", got, map[string][]string{
-		"anonymous": {`"open"`, "unknown table"}, "AuthSession": all, "password": all, "token": all, "wrong": {"401"},
-	})
+	for _, way := range []string{"AuthSession", "password", "token"} {
+		ct.Equal(t, way, got[way], all)
+	}
+	ct.Contains(t, strings.Join(got["anonymous"], " "), `"open" line 1`, "no table")
+	ct.Equal(t, "with a wrong password", got["wrong"], []string{"the name, password or token is wrong"})
 }
 
 func TestSTILTSLogsIn(t *testing.T) {
@@ -196,10 +198,16 @@ func TestSTILTSLogsIn(t *testing.T) {
 		command.Env = append(command.Env, "JAVA_TOOL_OPTIONS=-XX:TieredStopAtLevel=1 -Djavax.net.ssl.trustStore=trusted -Djavax.net.ssl.trustStorePassword="+storePassword)
 		return g.client(command)
 	}
-	for _, mode := range []string{"sync=true", "sync=false"} {
-		got := run("tapquery", "tapurl="+g.url+"/login/tap", mode, "poll=100", "nupload=1", "upload1=open.fits", "upname1=mine", "ofmt=csv",
-			"adql=SELECT e.id FROM TAP_UPLOAD.mine AS m JOIN embargoed AS e ON DISTANCE(m.ra, m.dec, e.ra, e.dec) < 0.001")
-		ct.Equal(t, mode+": "+got.stderr, got.stdout, "id\n101\n102\n")
+	for name, arguments := range map[string][]string{
+		"query": {"sync=true", "adql=SELECT id FROM embargoed"},
+		// Java cannot repeat an upload after a 401, so the capabilities must be the first to challenge.
+		"job with an upload": {
+			"sync=false", "poll=100", "interface=cap", "nupload=1", "upload1=open.fits", "upname1=mine",
+			"adql=SELECT e.id FROM TAP_UPLOAD.mine AS m JOIN embargoed AS e ON DISTANCE(m.ra, m.dec, e.ra, e.dec) < 0.001",
+		},
+	} {
+		got := run(append([]string{"tapquery", "tapurl=" + g.url + "/login/tap", "ofmt=csv"}, arguments...)...)
+		ct.Equal(t, name+": "+got.stderr, got.stdout, "id\n101\n102\n")
 	}
 	lint := run("taplint", "tapurl="+g.url+"/tap", "stages=CPV CAP", "report=EWF")
 	ct.Contains(t, lint.stdout+lint.stderr, "Totals: Errors: 0; Warnings: 0; Failures: 0")

@@ -23,8 +23,8 @@ import (
 type entrance struct {
 	certFile, keyFile string
 	certificate       atomic.Pointer[tls.Certificate]
-	// exposed is set where other machines can connect without TLS.
-	exposed bool
+	// address is nil until it listens.
+	address *net.TCPAddr
 }
 
 func (e *entrance) addTo(flags *pflag.FlagSet) {
@@ -45,9 +45,9 @@ func (e *entrance) listen(ctx context.Context, address string, config *conf.Conf
 	if err != nil {
 		return nil, "", failed(err)
 	}
+	e.address = listener.Addr().(*net.TCPAddr)
+	e.warnOfClearText(config, logger)
 	if certificate == nil {
-		e.exposed = !listener.Addr().(*net.TCPAddr).IP.IsLoopback()
-		e.warnOfClearText(config, logger)
 		return listener, "http://" + listener.Addr().String(), nil
 	}
 	e.certificate.Store(certificate)
@@ -70,7 +70,7 @@ func (e *entrance) readCertificate() (*tls.Certificate, error) {
 }
 
 func (e *entrance) warnOfClearText(config *conf.Config, logger *slog.Logger) {
-	if e.exposed && len(config.Users) > 0 {
+	if e.address != nil && !e.address.IP.IsLoopback() && e.certFile == "" && len(config.Users) > 0 {
 		logger.Warn("passwords and tokens cross the network unencrypted: give --tls-cert and --tls-key, unless a proxy adds TLS")
 	}
 }

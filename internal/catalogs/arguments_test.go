@@ -1,6 +1,7 @@
 package catalogs
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -103,6 +104,6 @@ func TestMistypedArgumentsAreRefused(t *testing.T) {
 func TestFileWithoutItsExtensionIsSuggestedBeforeAPreset(t *testing.T) {
 	t.Chdir(t.TempDir())
 	ct.Write(t, "gaia.fits", ct.Row(1, 1))
-	_, err := catalogs.FromArguments(nil, []string{"gaia"}, nil, false)
+	_, err := FromArguments(nil, []string{"gaia"}, nil, false)
 	ct.Contains(t, fmt.Sprint(err), `did you mean "gaia.fits"?`)
 }

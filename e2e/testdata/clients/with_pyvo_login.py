@@ -10,16 +10,15 @@ from pyvo.auth import AuthSession
 
 
 def look(url: str, session: Optional[object]) -> list[str]:
-    """Return the catalogs that are listed, then the ids of the private one by a query and by a job."""
+    """Return the catalogs that are listed, then the ids of the private one by a query and by a job, or the error."""
+    seen: list[str] = []
     try:
         service = pyvo.dal.TAPService(url, session=session)
         seen = [name for name in service.run_sync("SELECT table_name FROM TAP_SCHEMA.tables")["table_name"] if "." not in name]
         for run in service.run_sync, service.run_async:
             seen += [str(value) for value in run("SELECT id FROM embargoed")["id"]]
-    except pyvo.dal.DALQueryError:
-        seen.append("unknown table")
-    except pyvo.dal.DALServiceError as error:
-        return [str(error.code)]
+    except pyvo.dal.DALQueryError as error:
+        seen.append(str(error))
     return seen
 
 
