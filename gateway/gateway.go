@@ -3,6 +3,7 @@
 package gateway
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"os"
@@ -16,6 +17,7 @@ import (
 	"github.com/skyquery-go/skyquery/internal/jobs"
 	"github.com/skyquery-go/skyquery/internal/memory"
 	"github.com/skyquery-go/skyquery/internal/remote"
+	"github.com/skyquery-go/skyquery/internal/scratch"
 )
 
 // Gateway is the http.Handler of all routes.
@@ -28,6 +30,7 @@ type Gateway struct {
 	memory   *memory.Pool
 	holdings *holdings
 	fetcher  *fetcher
+	scratch  *scratch.Folder
 	queue    *jobs.Queue
 	// redis is nil if there is none.
 	redis            *remote.Shared
@@ -85,26 +88,22 @@ func (g *Gateway) shareArchiveLimits(redisURL string) (err error) {
 	return err
 }
 
-func (g *Gateway) uploadDir() string { return filepath.Join(g.options.DataDir, "uploads") }
+// uploadDir holds the files of the requests that are running.
+func (g *Gateway) uploadDir() string { return filepath.Join(g.scratch.Path, "uploads") }
 
 func (g *Gateway) prepareDataDir() (err error) {
-	if g.options.DataDir == "" {
-		if g.options.DataDir, err = os.MkdirTemp("", "skyquery-gateway-"); err != nil {
+	o := &g.options
+	if o.DataDir != "" {
+		if err := os.MkdirAll(o.DataDir, 0o700); err != nil {
 			return err
 		}
-		g.releases = append(g.releases, func() error { return os.RemoveAll(g.options.DataDir) })
 	}
-	if err := os.MkdirAll(g.uploadDir(), 0o700); err != nil {
+	if g.scratch, err = scratch.NewFolder(o.DataDir); err != nil {
 		return err
 	}
-	// A process that was killed leaves its uploads. Younger ones may be those of another that is running.
-	left, err := os.ReadDir(g.uploadDir())
-	for _, entry := range left {
-		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > g.options.Jobs.Lifetime {
-			_ = os.Remove(filepath.Join(g.uploadDir(), entry.Name())) // it does no harm if it stays
-		}
-	}
-	return err
+	g.releases = append(g.releases, g.scratch.Close)
+	o.DataDir = cmp.Or(o.DataDir, g.scratch.Path)
+	return os.Mkdir(g.uploadDir(), 0o700)
 }
 
 // Close puts the running jobs back in their queue, and releases the catalogs and the cache. No request may be running.

@@ -43,7 +43,7 @@ type jobCall struct {
 
 func (s jobService) addRoutes() {
 	const job = "/{id}"
-	s.route(s.path, methods{http.MethodGet: s.withForm(s.list), http.MethodPost: s.withForm(s.create)})
+	s.route(s.path, methods{http.MethodGet: s.withForm(s.list), http.MethodPost: s.create})
 	s.route(s.path+job, methods{http.MethodGet: s.withJob(s.show), http.MethodPost: s.withJob(s.act), http.MethodDelete: s.withJob(s.destroy)})
 	s.route(s.path+job+"/phase", methods{
 		http.MethodGet: s.text(func(j *jobs.Job) string { return string(j.Phase) }), http.MethodPost: s.control("PHASE"),
@@ -54,21 +54,22 @@ func (s jobService) addRoutes() {
 	s.route(s.path+job+"/destruction", methods{
 		http.MethodGet: s.text(func(j *jobs.Job) string { return uws.FormatTime(j.Destruction) }), http.MethodPost: s.control("DESTRUCTION"),
 	})
-	for _, unset := range []string{"/quote", "/owner"} {
-		s.route(s.path+job+unset, get(s.text(func(*jobs.Job) string { return "" })))
-	}
+	s.route(s.path+job+"/quote", get(s.text(func(*jobs.Job) string { return "" })))
+	s.route(s.path+job+"/owner", get(s.text(func(j *jobs.Job) string { return j.Owner })))
 	s.route(s.path+job+"/parameters", methods{http.MethodGet: s.document(uws.WriteParameters), http.MethodPost: s.withJob(s.amend)})
 	s.route(s.path+job+"/results", get(s.document(uws.WriteResults)))
 	s.route(s.path+job+"/results/result", get(s.withJob(s.result)))
+	s.route(s.path+job+"/report", get(s.withJob(showReport)))
 	s.route(s.path+job+"/error", get(s.withJob(showFailure)))
 }
 
-// withJob finds the job before it reads the body, so that nothing is stored for one that does not exist.
+// withJob finds the job before it reads the body, so that nothing is stored for one that does not exist. To all but
+// its owner, a job that has one does not.
 func (s jobService) withJob(handle func(jobCall) error) handler {
 	return func(w *response, r *http.Request) error {
 		w.Header().Set("Cache-Control", "no-store")
 		job, err := s.queue.Get(r.Context(), mux.Vars(r)["id"])
-		if err != nil || job.Service != s.name {
+		if err != nil || job.Service != s.name || (job.Owner != "" && job.Owner != userOf(r.Context())) {
 			return cmp.Or(err, jobs.ErrNotFound)
 		}
 		return s.withForm(func(w *response, r *http.Request, f *form) error { return handle(jobCall{w, r, f, job}) })(w, r)
@@ -92,7 +93,10 @@ func (s jobService) summary(r *http.Request, job *jobs.Job) uws.Summary {
 	summary := uws.Summary{
 		ID: job.ID, RunID: given.runID(), URL: s.url(r, job), Phase: job.Phase, Parameters: job.Request.Parameters,
 		Created: job.Created, Started: job.Started, Ended: job.Ended, Destruction: job.Destruction, LimitSeconds: job.LimitSeconds,
-		Progress: (*uws.Progress)(job.Progress),
+		Owner: job.Owner, Stripes: job.Parts, StripesDone: job.PartsDone,
+	}
+	for _, stage := range job.Progress {
+		summary.Progress = append(summary.Progress, uws.Progress(stage))
 	}
 	if result := job.Result; result != nil {
 		summary.Result = &uws.Result{MediaType: result.MediaType, Bytes: result.Bytes, Overflow: result.Overflow, Warnings: result.Warnings}
@@ -154,25 +158,44 @@ func (p *parameters) wait() time.Duration {
 	return time.Duration(seconds) * time.Second
 }
 
+// noResult says why a job has none.
+func noResult(job *jobs.Job) error {
+	absence := fmt.Errorf("the job has no result: its phase is %s", job.Phase)
+	if job.Failure != nil {
+		absence = fmt.Errorf("%w: %w", absence, job.Failure) // astroquery shows only this
+	}
+	return statusError{http.StatusNotFound, absence}
+}
+
 func (s jobService) result(c jobCall) error {
 	result := c.job.Result
 	if result == nil {
-		absence := fmt.Errorf("the job has no result: its phase is %s", c.job.Phase)
-		if c.job.Failure != nil {
-			absence = fmt.Errorf("%w: %w", absence, c.job.Failure) // astroquery shows only this
-		}
-		return statusError{http.StatusNotFound, absence}
+		return noResult(c.job)
 	}
-	content, err := s.queue.OpenResult(result)
+	content, err := s.queue.OpenResult(c.r.Context(), c.job)
 	if err != nil {
 		return err
 	}
 	defer content.Close()
+	if wantsConversion(c.form) {
+		return convertResult(c.w, c.r, c.form, *result, content)
+	}
 	c.w.asFile(result.MediaType, result.FileName)
 	c.w.addFacts(*result)
 	c.w.sent = true
 	http.ServeContent(c.w.ResponseWriter, c.r, "", c.job.Ended, content)
 	return nil
+}
+
+func showReport(c jobCall) error {
+	switch result := c.job.Result; {
+	case result == nil:
+		return noResult(c.job)
+	case result.Report == nil:
+		return statusError{http.StatusNotFound, errors.New("the job has no report: it ran no query")}
+	default:
+		return writeJSON(c.w.as(jsonMediaType), result.Report)
+	}
 }
 
 func showFailure(c jobCall) error {

@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"context"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
@@ -22,90 +21,93 @@ import (
 // controlNames are the parameters that steer a job, and are no part of its request.
 var controlNames = []string{"EXECUTIONDURATION", "DESTRUCTION", "PHASE"}
 
-// command is one change of a job.
-type command func(ctx context.Context, id string) error
-
-// commands reads those of some control parameters that are given.
-func (s jobService) commands(p *parameters, names ...string) (commands []command) {
+// control reads those of some control parameters that are given.
+func (p *parameters) control(names ...string) (control jobs.Control) {
 	for _, name := range names {
 		switch value := p.word(name); {
 		case value == "":
 		case name == "EXECUTIONDURATION":
-			seconds := int64(math.Ceil(p.number(name, 0, math.MaxInt64/2)))
-			commands = append(commands, func(ctx context.Context, id string) error { return s.queue.SetTimeLimit(ctx, id, seconds) })
+			control.LimitSeconds = new(int64(math.Ceil(p.number(name, 0, math.MaxInt64/2))))
 		case name == "DESTRUCTION":
 			when, err := uws.ParseTime(value)
 			if err != nil {
 				p.fail("%s: %w", name, err)
 			}
-			commands = append(commands, func(ctx context.Context, id string) error { return s.queue.SetDestruction(ctx, id, when) })
-		case p.choice(name, "RUN", "ABORT") == "RUN":
-			commands = append(commands, s.queue.Start)
+			control.Destruction = &when
 		default:
-			commands = append(commands, s.queue.Abort)
+			control.Run = p.choice(name, "RUN", "ABORT") == "RUN"
+			control.Abort = !control.Run
 		}
 	}
-	return commands
-}
-
-// obey carries out commands, and sends the client to the job.
-func (s jobService) obey(c jobCall, commands []command) error {
-	for _, command := range commands {
-		if err := command(c.r.Context(), c.job.ID); err != nil {
-			return err
-		}
-	}
-	return c.w.seeOther(s.url(c.r, c.job))
+	return control
 }
 
 func (s jobService) control(name string) handler {
 	return s.withJob(func(c jobCall) error {
 		p := c.form.parameters()
-		commands := s.commands(p, name)
-		if commands == nil {
+		control := p.control(name)
+		if control == (jobs.Control{}) {
 			p.fail("%s is missing", name)
 		}
 		if p.fault != nil {
 			return p.fault
 		}
-		return s.obey(c, commands)
+		if err := s.queue.Control(c.r.Context(), c.job.ID, control); err != nil {
+			return err
+		}
+		return c.w.seeOther(s.url(c.r, c.job))
 	})
 }
 
-// create leaves the checking of the request to the job's run, as DALI has it.
-func (s jobService) create(w *response, r *http.Request, f *form) error {
-	p := f.parameters()
-	commands := s.commands(p, controlNames...)
+// create refuses a client that has too many jobs before it reads the body.
+func (s jobService) create(w *response, r *http.Request) error {
+	if err := s.queue.CheckRoom(r.Context(), s.clientOf(r)); err != nil {
+		return err
+	}
+	return s.withForm(s.createOfForm)(w, r)
+}
+
+// createOfForm leaves the checking of the request, beyond its limits, to the job's run, as DALI has it.
+func (s jobService) createOfForm(w *response, r *http.Request, f *form) error {
+	ctx, p := r.Context(), f.parameters()
+	control := p.control(controlNames...)
 	if p.runID(); p.fault != nil {
 		return p.fault
 	}
 	request := jobs.Request{Uploads: f.uploads, Via: f.passed}
-	if err := mergeParameters(&request, f.values); err != nil {
+	if err := s.mergeParameters(&request, f.values); err != nil {
 		return err
 	}
-	job, err := s.queue.Create(r.Context(), s.name, s.client(w, r), request)
+	job, err := s.queue.Create(ctx, jobs.Job{
+		Service: s.name, Request: request, Owner: userOf(ctx), Client: s.client(w, r), Account: s.clientOf(r), RequestID: requestIDOf(ctx),
+	}, control)
 	if err != nil {
 		return err
 	}
-	return s.obey(jobCall{w, r, f, job}, commands)
+	err = w.seeOther(s.url(r, job))
+	// A script in a browser cannot see a redirection, only follow it. The header is that of RFC 7240.
+	if strings.Contains(strings.Join(r.Header.Values("Prefer"), ","), "return=minimal") {
+		w.status = http.StatusCreated
+	}
+	return err
 }
 
 func (s jobService) amend(c jobCall) error {
 	p := c.form.parameters()
-	commands := s.commands(p, controlNames...)
+	control := p.control(controlNames...)
 	if p.runID(); p.fault != nil {
 		return p.fault
 	}
-	err := s.queue.Amend(c.r.Context(), c.job.ID, c.form.uploads, func(request *jobs.Request) error { return mergeParameters(request, c.form.values) })
-	if err != nil {
+	merge := func(request *jobs.Request) error { return s.mergeParameters(request, c.form.values) }
+	if err := s.queue.Amend(c.r.Context(), c.job, c.form.uploads, merge, control); err != nil {
 		return err
 	}
-	return s.obey(c, commands)
+	return c.w.seeOther(s.url(c.r, c.job))
 }
 
 // mergeParameters replaces those of the same name in any letter case, but adds to UPLOAD. A request that is put
 // together in this way has the limits of one that comes whole.
-func mergeParameters(request *jobs.Request, given map[string][]string) error {
+func (s jobService) mergeParameters(request *jobs.Request, given map[string][]string) error {
 	merged := map[string][]string{}
 	for name, values := range request.Parameters {
 		if replacement := (&parameters{values: given}).all(name); replacement == nil || strings.EqualFold(name, "UPLOAD") {
@@ -124,11 +126,11 @@ func mergeParameters(request *jobs.Request, given map[string][]string) error {
 			return badRequest(fmt.Errorf("the parameter %q is not UTF-8 text", name))
 		}
 	}
-	if size > maxFormBytes || len(request.Uploads) > maxCatalogs {
-		return badRequest(fmt.Errorf("a job may have %d bytes of parameters and %d files", maxFormBytes, maxCatalogs))
+	if size > maxFormBytes {
+		return badRequest(fmt.Errorf("a job may have %d bytes of parameters", maxFormBytes))
 	}
 	request.Parameters = merged
-	return nil
+	return s.checkLimits(merged, request.Uploads)
 }
 
 func (s jobService) act(c jobCall) error {
@@ -145,15 +147,18 @@ func (s jobService) destroy(c jobCall) error {
 	return c.w.seeOther(s.baseURL(c.r) + s.path)
 }
 
-// client tells apart those who make jobs, by a cookie that it hands out. The id of a job is all that guards it, so a
-// list may show it to nobody else. Only a digest is stored.
+// client tells apart those who make jobs: users by name, and others by a cookie that it hands out. The id of an
+// anonymous job is all that guards it, so a list may show it to nobody else. Only a digest of the cookie is stored.
 func (s jobService) client(w *response, r *http.Request) string {
+	w.Header().Set("Cache-Control", "no-store")
+	if user := userOf(r.Context()); user != "" {
+		return "user " + user
+	}
 	const name, shortest = "skyquery_client", 26
 	secret := rand.Text()
 	if cookie, err := r.Cookie(name); err == nil && len(cookie.Value) >= shortest {
 		secret = cookie.Value
 	}
-	w.Header().Set("Cache-Control", "no-store")
 	http.SetCookie(w, &http.Cookie{
 		Name: name, Value: secret, Path: "/", MaxAge: int(s.options.Jobs.Lifetime / time.Second),
 		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: strings.HasPrefix(s.baseURL(r), "https:"),

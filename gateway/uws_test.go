@@ -131,13 +131,13 @@ func TestAbortEndsAWaitAndTheQuery(t *testing.T) {
 
 func TestJobsAndTheirUploadsOutlastTheGateway(t *testing.T) {
 	options := Options{DataDir: t.TempDir()}
-	before := newSite(t, options)
-	fields := []string{"catalogs=mine,b", "mine=@" + before.path("a.fits"), "format=csv"}
-	pending, completed := before.submit(t, "/jobs", fields...), before.submit(t, "/jobs", append(fields, "PHASE=RUN")...)
-	want := before.result(t, completed).ok(t)
-	before.Close()
-	ct.Must(t, before.gateway.Close())
-
+	var pending, completed, want string
+	t.Run("before", func(t *testing.T) {
+		s := newSite(t, options)
+		fields := []string{"catalogs=mine,b", "mine=@" + s.path("a.fits"), "format=csv"}
+		pending, completed = s.submit(t, "/jobs", fields...), s.submit(t, "/jobs", append(fields, "PHASE=RUN")...)
+		want = s.result(t, completed).ok(t)
+	})
 	after := newSite(t, options)
 	after.redirect(t, after.post(t, pending+"/phase", "PHASE=RUN"))
 	ct.Equal(t, "results", []string{after.result(t, pending).ok(t), after.result(t, completed).ok(t)}, []string{want, want})
@@ -169,7 +169,7 @@ func TestResultCanBeFetchedInParts(t *testing.T) {
 }
 
 func TestWrongRequestsAboutJobs(t *testing.T) {
-	s := newSite(t, Options{})
+	s := newSite(t, Options{Limits: Limits{QueryBytes: maxFormBytes}})
 	job := s.submit(t, "/jobs", "catalogs=a")
 	for want, r := range map[string]reply{
 		"RUN or ABORT":              s.post(t, job+"/phase", "PHASE=SUSPEND"),

@@ -69,7 +69,7 @@ func rootCommand() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	addGroup(root, "Queries:", matchCommand(), queryCommand(), selectCommand(), nearCommand(), neighborsCommand())
 	addGroup(root, "Catalogs and regions:", catalogsCommand(), regionCommand(), indexCommand(), cacheCommand())
-	addGroup(root, gatewayGroup, demoCommand(), serveCommand(), passwordCommand())
+	addGroup(root, gatewayGroup, demoCommand(), serveCommand(), workerCommand(), passwordCommand())
 	addHelp(root)
 	addCompletion(root)
 	return root

@@ -12,6 +12,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/gateway"
+	"github.com/skyquery-go/skyquery/internal/scratch"
 )
 
 // serviceFlags are those that serve and worker share.
@@ -60,6 +61,9 @@ func (f *serviceFlags) complete() (err error) {
 	}
 	if o.Limits.QueryBytes, err = conf.ParseSize(f.maxQueryLength); err != nil {
 		return fmt.Errorf("--max-query-length: %w", err)
+	}
+	if err := completeJobOptions(o); err != nil {
+		return err
 	}
 	if o.Logger, err = f.logger(); err != nil {
 		return err
@@ -115,10 +119,12 @@ func (f *serviceFlags) run(ctx context.Context, configure func() (*conf.Config, 
 		return err
 	}
 	if f.options.DataDir == "" {
-		if f.options.DataDir, err = os.MkdirTemp("", "skyquery-serve-"); err != nil {
+		temporary, err := scratch.NewFolder("")
+		if err != nil {
 			return failed(err)
 		}
-		defer os.RemoveAll(f.options.DataDir)
+		defer temporary.Close()
+		f.options.DataDir = temporary.Path
 	}
 	if err := os.MkdirAll(f.options.DataDir, 0o700); err != nil {
 		return failed(err)

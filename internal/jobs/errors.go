@@ -25,7 +25,7 @@ type LimitError struct {
 }
 
 func (e *LimitError) Error() string {
-	return fmt.Sprintf("the limit of %d unfinished jobs for each client (max-jobs) is reached: wait for one to end, or abort or delete one", e.Limit)
+	return fmt.Sprintf("the limit of %d unfinished jobs for each client (--max-jobs) is reached: wait for one to end, or abort or delete one", e.Limit)
 }
 
 // UnavailableError says that the database or the store is failing, and that the same call may succeed later. Its text

@@ -1,79 +1,170 @@
 package jobs
 
 import (
-	"cmp"
+	"context"
 	"crypto/rand"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/skyquery-go/skyquery/internal/atomicfile"
+	"github.com/skyquery-go/skyquery/internal/scratch"
+	"github.com/skyquery-go/skyquery/internal/store"
 )
 
-// folder holds the files of jobs by key: ID/uploads/RANDOM and ID/TASK/result. No key has a part that a client
-// chose, and a file never changes once a record names it.
-type folder string
+// The kinds of a job's files. A plan counts among the parts.
+const (
+	uploadsFolder = "uploads"
+	partsFolder   = "parts"
+	resultsFolder = "results"
+)
 
-func uploadsKey(id string) string { return path.Join(id, "uploads") }
+const (
+	// markerKey names the file by which a process knows that it has the queue's store.
+	markerKey = "queue.json"
+	// checkPatience is how long the store may take to show its marker.
+	checkPatience = 10 * time.Second
+)
 
-func newUploadKey(id string) string { return path.Join(uploadsKey(id), rand.Text()) }
+// errLost is a file that is missing though the store is there.
+var errLost = &Failure{Message: "a file of the job is missing from the store"}
 
-func runKey(id string, task int64) string { return path.Join(id, fmt.Sprint(task)) }
-
-func (f folder) path(key string) string { return filepath.Join(string(f), filepath.FromSlash(key)) }
-
-// put lets write fill a file, which appears whole or not at all, and returns its size.
-func (f folder) put(key string, write func(io.Writer) error) (size int64, err error) {
-	if err := os.MkdirAll(filepath.Dir(f.path(key)), 0o700); err != nil {
-		return 0, err
-	}
-	if err := atomicfile.Write(f.path(key), write); err != nil {
-		return 0, err
-	}
-	return f.flush(key)
+// files holds those of one queue, in a folder of the store that is named after the queue. Keys are relative to that
+// folder, and are FOLDER/KIND/RANDOM. A file never changes, and no key is used twice.
+type files struct {
+	store   store.Store
+	root    string
+	scratch *scratch.Folder
+	health  health
 }
 
-// adopt moves a file in from the same file system.
-func (f folder) adopt(key, from string) error {
-	if err := os.MkdirAll(filepath.Dir(f.path(key)), 0o700); err != nil {
-		return err
-	}
-	if err := os.Rename(from, f.path(key)); err != nil {
-		return err
-	}
-	_, err := f.flush(key)
-	return err
+func (j *Job) newKey(kind string) string { return path.Join(j.Folder, kind, rand.Text()) }
+
+// folderOf returns the folder of the job to which a key belongs, if it has the form of one.
+func folderOf(key string) (folder string, ok bool) {
+	names := strings.Split(key, "/")
+	return names[0], len(names) == 3 && isName(names[0]) && slices.Contains([]string{uploadsFolder, partsFolder, resultsFolder}, names[1])
 }
 
-// flush keeps a power cut from leaving a record that names a file of which only a part was stored.
-func (f folder) flush(key string) (size int64, err error) {
-	file, err := os.OpenFile(f.path(key), os.O_RDWR, 0)
+func rootOf(queueID string) string { return "skyquery-" + queueID }
+
+// bindStore ties a new queue to its store, and refuses any other store from then on.
+func (q *Queue) bindStore(ctx context.Context) error {
+	var id, first string
+	s, f := q.session(ctx), &q.files
+	bound, err := s.row(`SELECT id, store FROM skyquery_queue`, nil, &id, &first)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	size, err = file.Seek(0, io.SeekEnd)
-	return size, cmp.Or(err, file.Sync(), file.Close())
-}
-
-// remove removes every file under a key. What it cannot remove now goes with the job, or as an orphan after it.
-func (f folder) remove(key string) { _ = os.RemoveAll(f.path(key)) }
-
-// idleSince returns the ids of the jobs to which no file has been added since a time.
-func (f folder) idleSince(since time.Time) (ids []string, err error) {
-	entries, err := os.ReadDir(string(f))
-	for _, entry := range entries {
-		if info, err := entry.Info(); err == nil && info.ModTime().Before(since) {
-			ids = append(ids, entry.Name())
+	if bound {
+		f.root = rootOf(id)
+		if err = f.check(ctx); errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("%s is not their store, since it lacks %s: they were first kept in %s; is that mounted, and named by --store?",
+				f.store, path.Join(f.root, markerKey), first)
+		} else if err != nil {
+			return fmt.Errorf("the store %s cannot be read: %w", f.store, err)
 		}
+		return nil
 	}
-	return ids, err
+	id = rand.Text()
+	f.root = rootOf(id)
+	if err := f.mark(ctx, id); err != nil {
+		return fmt.Errorf("the store %s cannot be written: %w", f.store, err)
+	}
+	added, err := s.exec(`INSERT INTO skyquery_queue VALUES (1, $1, $2, 0) ON CONFLICT DO NOTHING`, id, f.store.String())
+	if err != nil || added > 0 {
+		return err
+	}
+	_ = f.remove(ctx, store.Entry{Key: markerKey}) // another process was first, and a stray marker does no harm
+	return q.bindStore(ctx)
 }
 
-// conceal takes the folder's path out of a message for a client.
-func (f folder) conceal(message string) string {
-	return strings.ReplaceAll(message, string(f)+string(filepath.Separator), "")
+func (f *files) mark(ctx context.Context, id string) error {
+	content, err := json.Marshal(map[string]any{"format": formatVersion, "queue": id})
+	if err != nil {
+		return err
+	}
+	local := filepath.Join(f.scratch.Path, id)
+	defer os.Remove(local)
+	if err := os.WriteFile(local, content, 0o600); err != nil {
+		return err
+	}
+	return f.store.Put(ctx, path.Join(f.root, markerKey), local)
+}
+
+// check fails unless the store is there. A folder whose disk is not mounted would take files all the same.
+func (f *files) check(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, checkPatience)
+	defer cancel()
+	marker, err := f.store.Open(ctx, path.Join(f.root, markerKey))
+	if err == nil {
+		err = marker.Close()
+	}
+	return f.health.check(ctx, err)
+}
+
+func (f *files) put(ctx context.Context, key, local string) error {
+	if err := f.check(ctx); err != nil {
+		return err
+	}
+	return f.health.check(ctx, f.store.Put(ctx, path.Join(f.root, key), local))
+}
+
+func (f *files) open(ctx context.Context, key string) (io.ReadSeekCloser, error) {
+	content, err := f.store.Open(ctx, path.Join(f.root, key))
+	if err != nil {
+		return nil, f.explain(ctx, err)
+	}
+	return storedFile{content, func(err error) error { return f.health.check(ctx, err) }}, nil
+}
+
+// storedFile tells an outage in the middle of a file from damage to it.
+type storedFile struct {
+	io.ReadSeekCloser
+	explain func(error) error
+}
+
+func (f storedFile) Read(into []byte) (int, error) {
+	n, err := f.ReadSeekCloser.Read(into)
+	if err != nil && err != io.EOF { //nolint:errorlint // only the bare one is the end
+		err = f.explain(err)
+	}
+	return n, err
+}
+
+func (f *files) local(ctx context.Context, key, dir string) (string, error) {
+	local, err := f.store.Local(ctx, path.Join(f.root, key), dir)
+	return local, f.explain(ctx, err)
+}
+
+// explain tells a file that is lost from a store that is away.
+func (f *files) explain(ctx context.Context, err error) error {
+	if errors.Is(err, fs.ErrNotExist) && f.check(ctx) == nil {
+		return errLost
+	}
+	return f.health.check(ctx, err)
+}
+
+// list returns the files of a job or, if its folder is empty, all.
+func (f *files) list(ctx context.Context, folder string) ([]store.Entry, error) {
+	entries, err := f.store.List(ctx, path.Join(f.root, folder))
+	for i := range entries {
+		entries[i].Key = strings.TrimPrefix(entries[i].Key, f.root+"/")
+	}
+	return entries, f.health.check(ctx, err)
+}
+
+func (f *files) remove(ctx context.Context, entries ...store.Entry) error {
+	entries = slices.Clone(entries)
+	for i := range entries {
+		entries[i].Key = path.Join(f.root, entries[i].Key)
+	}
+	return f.health.check(ctx, f.store.Remove(ctx, entries...))
 }

@@ -1,8 +1,11 @@
 // Package jobs keeps requests that run in the background, from their creation until their results expire. It knows
 // no protocol: a job holds the parameters and files of a request, and a Runner turns them into a result.
 //
-// A job's record in the database is the only truth about it. River decides which process runs it and when. The
-// process holds a lease while it does, so a job outlives a crash, and several processes may share one queue.
+// A job runs as one step or, if the Runner splits it, as a first step, a step for each part, and an assembly. The
+// database is the only truth about jobs and steps, and its clock the only one that is trusted. River decides which
+// process takes a step and when. The process holds a lease meanwhile, and stores what it makes under a new key, which
+// counts only if the step is still its own when it records it. So any number of processes may share a queue, and
+// any of them may die, or stall and wake, at any time.
 package jobs
 
 import (
@@ -14,14 +17,17 @@ import (
 
 // Job is the record of a job. Its JSON form is stored: fields may be added, but never renamed or given a new meaning.
 type Job struct {
-	// ID holds 130 random bits. Whoever knows it may read and change the job.
+	// ID holds 130 random bits. It is all that guards a job without an owner.
 	ID string `json:"id"`
 	// Service says how the request is to be understood.
 	Service string `json:"service"`
+	// Owner is the user who made the job, if any.
+	Owner string `json:"owner,omitempty"`
 	// Client stands for whoever made the job. Only that client finds it in a list.
 	Client string `json:"client"`
-	// Owner is the user who made the job, if any, and RequestID names the request that did so in the log.
-	Owner     string    `json:"owner,omitempty"`
+	// Account is what the job counts against in Options.MaxJobsPerClient.
+	Account string `json:"account"`
+	// RequestID names, in the log, the request that made the job.
 	RequestID string    `json:"request_id,omitempty"`
 	Request   Request   `json:"request"`
 	Phase     uws.Phase `json:"phase"`
@@ -33,18 +39,17 @@ type Job struct {
 	// LimitSeconds is how long the job may run.
 	LimitSeconds int64 `json:"limit_seconds"`
 
-	// Progress is set while the job is executing, once it has some to tell.
-	Progress *Progress `json:"progress,omitempty"`
+	// Progress lists the stages that an executing job has begun, in that order.
+	Progress []Progress `json:"progress,omitempty"`
+	// Parts is 0 unless the job was split.
+	Parts     int `json:"parts,omitempty"`
+	PartsDone int `json:"parts_done,omitempty"`
 	// Result is set once the job is completed, and Failure if it failed or ran out of time.
 	Result  *Result  `json:"result,omitempty"`
 	Failure *Failure `json:"failure,omitempty"`
 
-	// Task is the one River job that may run this job. A process that works on any other has been given up for dead.
-	Task int64 `json:"task,omitempty"`
-	// Lease is when the process that is executing the job will be given up.
-	Lease time.Time `json:"lease,omitzero"`
-	// Crashes counts the runs that were given up.
-	Crashes int `json:"crashes,omitempty"`
+	// Folder holds the job's files in the store. It is not the ID, so that neither a listing nor an error tells that.
+	Folder string `json:"folder"`
 }
 
 // Request is what a client asked for.
@@ -103,9 +108,10 @@ func (j *Job) IsActive() bool {
 	return j.Phase == uws.Pending || j.Phase == uws.Queued || j.Phase == uws.Executing
 }
 
-func (j *Job) end(phase uws.Phase, failure *Failure) {
-	j.Phase, j.Failure, j.Ended, j.Lease, j.Progress = phase, failure, now(), time.Time{}, nil
+// deadline is zero unless the job is executing.
+func (j *Job) deadline() time.Time {
+	if j.Phase != uws.Executing {
+		return time.Time{}
+	}
+	return j.Started.Add(time.Duration(j.LimitSeconds) * time.Second)
 }
-
-// now is as fine as the times that clients are shown, so that they can filter by them exactly.
-func now() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }

@@ -1,8 +1,8 @@
 package jobs
 
 import (
+	"cmp"
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -12,93 +12,191 @@ import (
 	"time"
 
 	"github.com/riverqueue/river"
-	"github.com/riverqueue/river/riverdriver/riversqlite"
-	"github.com/riverqueue/river/rivermigrate"
+
+	"github.com/skyquery-go/skyquery/internal/scratch"
+	"github.com/skyquery-go/skyquery/internal/store"
 )
 
-// Options say how a queue runs. All must be set.
+// Options say how a queue runs.
 type Options struct {
-	// Dir holds the database and the files.
-	Dir    string
-	Runner Runner
-	// MaxJobsPerClient bounds the unfinished jobs of one client. 0 is no bound.
-	MaxJobsPerClient int
-	// Workers is the number of jobs that this process runs at once.
+	// Dir is on this machine. It holds the files of running steps, and by default the database and the store.
+	Dir string
+	// Database is the URL of a PostgreSQL database, and Store a location as store.New takes it. Both may be empty.
+	Database, Store string
+	Runner          Runner
+	// Workers is the number of steps that this process runs at once. It may be 0.
 	Workers int
-	// TimeLimit is how long a job may run, and Lifetime how long it is kept. A job may ask for less of either.
+	// MaxJobsPerClient bounds the unfinished jobs of one account. 0 is no bound.
+	MaxJobsPerClient int
+	// TimeLimit is how long a job that this process accepts may run, and Lifetime how long it is kept. A job may ask for
+	// less of either.
 	TimeLimit, Lifetime time.Duration
 	Logger              *slog.Logger
+
+	pace pace
 }
+
+// pace holds the times that tests shorten.
+type pace struct {
+	// lease is how long a step waits for a process that has stopped renewing it, and grace how much longer a sweep does.
+	lease, grace time.Duration
+	// renewal is short, since each also shows progress and learns of an abort.
+	renewal, sweep time.Duration
+	// poll is how soon a process learns what another did, if it is not told.
+	poll time.Duration
+	// firstRetry is the first delay of backOff.
+	firstRetry time.Duration
+	// storePatience is how long finished work waits for the store.
+	storePatience time.Duration
+}
+
+var usualPace = pace{
+	lease: 15 * time.Second, grace: 5 * time.Second, renewal: time.Second, sweep: time.Second, poll: 250 * time.Millisecond,
+	firstRetry: 2 * time.Second, storePatience: 10 * time.Minute,
+}
+
+// backOff doubles with each try, up to about half a minute.
+func (p pace) backOff(tries int) time.Duration { return p.firstRetry << min(tries-1, 4) }
+
+const (
+	// openPatience allows for a wait while another process migrates the database.
+	openPatience = 5 * time.Minute
+	// stopPatience is how long a process that stops waits for a database or a store that is failing.
+	stopPatience = 5 * time.Second
+)
 
 // Queue keeps jobs and runs them. It is safe for concurrent use.
 type Queue struct {
-	options Options
-	db      *sql.DB
-	river   *river.Client[*sql.Tx]
-	files   folder
+	options  Options
+	pace     pace
+	db       database
+	dbHealth health
+	river    scheduler
+	files    files
 
-	stopSweeping context.CancelFunc
-	sweeping     sync.WaitGroup
+	// lifetime ends when the queue is closed.
+	lifetime          context.Context
+	endLifetime       context.CancelFunc
+	stopSweeping      context.CancelFunc
+	sweeping, tidying sync.WaitGroup
+	// working is held for reading by each step that runs.
+	working sync.RWMutex
+	// suspect is held by a step that runs for the last time after crashes.
+	suspect sync.Mutex
 
 	mutex   sync.Mutex
 	changed chan struct{} // closed and replaced when this process changes a phase
 }
 
-// Open starts to run the jobs in a folder, which it makes if need be.
-func Open(ctx context.Context, options Options) (*Queue, error) {
-	q := &Queue{options: options, files: folder(filepath.Join(options.Dir, "files")), changed: make(chan struct{})}
-	err := os.MkdirAll(string(q.files), 0o700)
-	if err == nil {
-		q.db, err = openSQLite(filepath.Join(options.Dir, "jobs.sqlite"))
+// Open joins a queue, which it makes if need be, and starts to run its jobs.
+func Open(ctx context.Context, options Options) (_ *Queue, err error) {
+	q := &Queue{
+		options: options, pace: cmp.Or(options.pace, usualPace), changed: make(chan struct{}),
+		dbHealth: newHealth("the job queue"), files: files{health: newHealth("the store of jobs")},
 	}
-	if err == nil {
-		if err = q.start(ctx); err != nil {
-			err = errors.Join(err, q.db.Close())
-		}
+	if options.Database != "" && options.Store == "" {
+		return nil, errors.New("a queue in PostgreSQL needs a store that all its processes share: name a folder or a bucket with --store")
+	}
+	if q.files.store, err = store.New(cmp.Or(options.Store, filepath.Join(options.Dir, "files"))); err != nil {
+		return nil, err
+	}
+	name := options.Dir
+	if options.Database == "" {
+		q.db, err = openSQLite(filepath.Join(options.Dir, "jobs.sqlite"))
+	} else {
+		q.db, name, err = openPostgres(ctx, options.Database)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the jobs in %s cannot be opened: %w", options.Dir, err)
+		return nil, err
+	}
+	if err := q.start(ctx); err != nil {
+		return nil, fmt.Errorf("the jobs in %s cannot be opened: %w", name, errors.Join(err, q.release()))
 	}
 	return q, nil
 }
 
-func (q *Queue) start(ctx context.Context) error {
-	if err := q.prepareTables(ctx); err != nil {
+func (q *Queue) start(ctx context.Context) (err error) {
+	lasting := context.WithoutCancel(ctx)
+	ctx, cancel := context.WithTimeout(ctx, openPatience)
+	defer cancel()
+	if err := os.MkdirAll(q.options.Dir, 0o700); err != nil {
 		return err
 	}
-	driver, logger := riversqlite.New(q.db), slog.New(warningsOnly{q.options.Logger.Handler()})
-	migrator, err := rivermigrate.New(driver, &rivermigrate.Config{Logger: logger})
-	if err != nil {
+	if q.files.scratch, err = scratch.NewFolder(q.options.Dir); err != nil {
 		return err
 	}
-	if _, err := migrator.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
+	logger := slog.New(newRiverLog(q.options.Logger.Handler()))
+	if err := q.db.migrate(ctx, logger, func() error { return q.prepareTables(ctx) }); err != nil {
 		return err
 	}
-	workers := river.NewWorkers()
-	river.AddWorker(workers, river.WorkFunc(q.work))
-	q.river, err = river.NewClient(driver, &river.Config{
-		Workers: workers, Queues: map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: q.options.Workers}},
-		// A job that is to run again gets a new task, and its own time limit comes before River's.
-		MaxAttempts: 1, JobTimeout: q.options.TimeLimit + time.Minute,
-		FetchCooldown: 10 * time.Millisecond, Logger: logger,
-	})
-	if err != nil {
+	if err := q.bindStore(ctx); err != nil {
 		return err
 	}
-	ctx = context.WithoutCancel(ctx)
-	if err := q.river.Start(ctx); err != nil {
+	if q.river, err = q.db.newScheduler(q.riverConfig(logger)); err != nil {
 		return err
 	}
-	ctx, q.stopSweeping = context.WithCancel(ctx)
-	q.sweeping.Go(func() { q.keepSweeping(ctx) })
+	q.dbHealth.logger.Store(q.options.Logger)
+	q.files.health.logger.Store(q.options.Logger)
+	q.lifetime, q.endLifetime = context.WithCancel(lasting)
+	if q.options.Workers > 0 {
+		if err := q.river.Start(lasting); err != nil {
+			return err
+		}
+	}
+	sweeping, stop := context.WithCancel(lasting)
+	q.stopSweeping = stop
+	q.sweeping.Go(func() { q.repeat(sweeping, q.pace.sweep, (&sweeper{Queue: q}).sweep) })
+	q.sweeping.Go(func() { q.repeat(sweeping, time.Minute, q.removeOrphansInTurn) })
 	return nil
 }
 
-// Close puts the running jobs back in the queue, where the next process finds them.
+func (q *Queue) riverConfig(logger *slog.Logger) *river.Config {
+	config := &river.Config{
+		// A step that is to run again gets a new task, and its job has a time limit of its own.
+		MaxAttempts: 1, JobTimeout: -1, RescueStuckJobsAfter: q.options.TimeLimit + time.Hour,
+		// Tasks name their jobs, which may be deleted long before River would forget them.
+		CompletedJobRetentionPeriod: time.Minute,
+		FetchCooldown:               time.Millisecond, FetchPollInterval: q.pace.poll, Logger: logger,
+	}
+	if q.options.Workers > 0 {
+		config.Workers, config.Queues = river.NewWorkers(), map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: q.options.Workers}}
+		river.AddWorker(config.Workers, river.WorkFunc(q.work))
+	}
+	return config
+}
+
+// Drain takes no more work, lets what is running go on until ctx ends, and hands back the rest. Jobs can still be made
+// and read afterwards.
+func (q *Queue) Drain(ctx context.Context) {
+	if q.options.Workers == 0 || q.river.Stop(ctx) == nil {
+		return
+	}
+	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopPatience)
+	defer cancel()
+	_ = q.river.StopAndCancel(patience) // River's own accounts do not matter, but the steps must have stopped
+	q.working.Lock()
+	defer q.working.Unlock()
+}
+
+// Close hands back the running steps at once, for any other process or the next to take.
 func (q *Queue) Close() error {
+	now, cancel := context.WithCancel(context.Background())
+	cancel()
+	q.Drain(now)
 	q.stopSweeping()
 	q.sweeping.Wait()
-	return errors.Join(q.river.StopAndCancel(context.Background()), q.db.Close())
+	defer time.AfterFunc(stopPatience, q.endLifetime).Stop()
+	q.tidying.Wait()
+	q.endLifetime()
+	return q.release()
+}
+
+func (q *Queue) release() error {
+	q.files.store.Close()
+	if q.files.scratch == nil {
+		return q.db.close()
+	}
+	return errors.Join(q.db.close(), q.files.scratch.Close())
 }
 
 func (q *Queue) announceChange() {
@@ -112,11 +210,4 @@ func (q *Queue) nextChange() <-chan struct{} {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	return q.changed
-}
-
-// warningsOnly keeps River's account of its routine out of the log.
-type warningsOnly struct{ slog.Handler }
-
-func (h warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
-	return level >= slog.LevelWarn && h.Handler.Enabled(ctx, level)
 }

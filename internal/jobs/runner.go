@@ -9,8 +9,7 @@ import (
 // work; what it wrote is kept only if it returns no error. It stops soon after its context ends. The job's uploads are
 // local files while it runs.
 //
-// An error of a writer or of open must be returned wrapped, so that the queue can wait for its store. A part or an
-// assembly that fails in any other way is tried a few more times, unless the error is a Failure that is not transient.
+// A part or an assembly that fails is tried a few more times, unless its error is a Failure that is not transient.
 type Runner interface {
 	// Run writes the result of a job. Or it writes nothing, and says how the job is to be split.
 	Run(ctx context.Context, job *Job, w io.Writer, progress Reporter) (Result, *Split, error)

@@ -14,19 +14,31 @@ type Stats struct {
 	WaitingSteps, RunningSteps int64
 }
 
-// Ping reports whether jobs can be kept.
-func (q *Queue) Ping(ctx context.Context) error { return q.db.PingContext(ctx) }
-
-// Stats counts the jobs.
-func (q *Queue) Stats(ctx context.Context) (Stats, error) {
-	stats := Stats{Jobs: map[uws.Phase]int64{}}
-	all, err := q.search(ctx, `destruction > $1`, now().UnixMilli())
-	for _, job := range all {
-		stats.Jobs[job.Phase]++
+// Ping reports whether the database and the store answer.
+func (q *Queue) Ping(ctx context.Context) error {
+	if _, err := q.session(ctx).now(); err != nil {
+		return err
 	}
-	stats.WaitingSteps, stats.RunningSteps = stats.Jobs[uws.Queued], stats.Jobs[uws.Executing]
-	return stats, err
+	return q.files.check(ctx)
 }
 
-// Drain takes no more work, and waits for what is running until ctx ends.
-func (q *Queue) Drain(ctx context.Context) { _ = q.river.Stop(ctx) }
+// Stats counts the jobs and their steps.
+func (q *Queue) Stats(ctx context.Context) (Stats, error) {
+	var (
+		name  string
+		count int64
+	)
+	stats := Stats{Jobs: map[uws.Phase]int64{uws.Pending: 0, uws.Queued: 0, uws.Executing: 0, uws.Completed: 0, uws.Error: 0, uws.Aborted: 0}}
+	err := q.session(ctx).query(`SELECT phase, count(*) FROM skyquery_job GROUP BY phase
+		UNION ALL SELECT state, count(*) FROM skyquery_step WHERE state <> 'done' GROUP BY state`, nil, []any{&name, &count}, func() {
+		switch name {
+		case waiting, queued:
+			stats.WaitingSteps += count
+		case running:
+			stats.RunningSteps = count
+		default:
+			stats.Jobs[uws.Phase(name)] = count
+		}
+	})
+	return stats, err
+}

@@ -2,98 +2,119 @@ package jobs
 
 import (
 	"context"
-	"database/sql"
 	"errors"
-	"fmt"
 	"time"
-
-	"github.com/riverqueue/river/rivertype"
-
-	"github.com/skyquery-go/skyquery/internal/uws"
 )
 
-const (
-	sweepInterval = 5 * time.Second
-	// maxCrashes keeps a job that kills its process from doing so for ever.
-	maxCrashes = 3
-	// orphanAge is far longer than a new job's files wait for their record.
-	orphanAge = time.Hour
-)
+// sweeper does what no request or task is left to do. Any number of processes may do it at once.
+type sweeper struct {
+	*Queue
+	// overdue holds when each step that seems abandoned was first seen so.
+	overdue map[stalled]time.Time
+}
 
-// keepSweeping does what no request or task is left to do. Any number of processes may do it at once.
-func (q *Queue) keepSweeping(ctx context.Context) {
-	ticker := time.NewTicker(sweepInterval)
-	defer ticker.Stop()
-	var orphansRemoved time.Time
-	for {
-		// SQLite's driver gives up a connection whose statement is cancelled, and a sweep is short.
-		lasting := context.WithoutCancel(ctx)
-		err := errors.Join(q.removeExpired(lasting), q.recoverAbandoned(lasting))
-		if time.Since(orphansRemoved) > orphanAge {
-			orphansRemoved, err = time.Now(), errors.Join(err, q.removeOrphans(lasting))
-		}
-		if err != nil {
+// stalled is a step as a sweep saw it.
+type stalled struct {
+	stepTask
+	task, due int64
+}
+
+// repeat calls do now and after each interval, until ctx ends.
+func (q *Queue) repeat(ctx context.Context, interval time.Duration, do func(context.Context) error) {
+	for ok := true; ok; ok = pause(ctx, interval) {
+		if err := do(ctx); err != nil && !isUnavailable(err) {
 			q.options.Logger.Error("jobs cannot be swept", "error", err)
 		}
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
 	}
 }
 
-func (q *Queue) removeExpired(ctx context.Context) error {
-	expired, err := q.search(ctx, `destruction <= $1`, now().UnixMilli())
-	for _, job := range expired {
-		err = errors.Join(err, q.Delete(ctx, job))
+func (w *sweeper) sweep(ctx context.Context) error {
+	err := w.recoverAbandoned(ctx)
+	if isUnavailable(err) {
+		return err
+	}
+	return errors.Join(err, w.queueRetries(ctx), w.abortLate(ctx), w.removeExpired(ctx))
+}
+
+// updateEach changes the jobs whose ids a statement selects.
+func (w *sweeper) updateEach(ctx context.Context, statement string, change func(*edit) error) error {
+	var (
+		id  string
+		ids []string
+	)
+	err := w.session(ctx).query(statement, nil, []any{&id}, func() { ids = append(ids, id) })
+	for i := 0; i < len(ids) && !isUnavailable(err) && ctx.Err() == nil; i++ {
+		if _, failure := w.update(ctx, ids[i], change); !isSuperseded(failure) {
+			err = errors.Join(err, failure)
+		}
 	}
 	return err
 }
 
-func (q *Queue) removeOrphans(ctx context.Context) error {
-	ids, err := q.files.idleSince(time.Now().Add(-orphanAge))
-	for _, id := range ids {
-		if _, err := q.Get(ctx, id); errors.Is(err, ErrNotFound) {
-			q.files.remove(id)
+func (w *sweeper) queueRetries(ctx context.Context) error {
+	return w.updateEach(ctx, `SELECT DISTINCT job FROM skyquery_step WHERE state = 'waiting' AND due BETWEEN 1 AND {now}`, (*edit).queueNext)
+}
+
+func (w *sweeper) abortLate(ctx context.Context) error {
+	return w.updateEach(ctx, `SELECT id FROM skyquery_job WHERE deadline <= {now}`, func(e *edit) error {
+		if !e.isOutOfTime() {
+			return errSuperseded
 		}
+		return e.endOutOfTime()
+	})
+}
+
+func (w *sweeper) removeExpired(ctx context.Context) error {
+	// The bound keeps a long backlog from holding up recovery.
+	expired, err := w.session(ctx).search(`destruction <= {now} LIMIT 50`)
+	for i := 0; i < len(expired) && err == nil; i++ {
+		err = w.Delete(ctx, expired[i])
 	}
 	return err
 }
 
-// recoverAbandoned queues the jobs of dead processes again. River's own rescue would wait out the whole time limit.
-func (q *Queue) recoverAbandoned(ctx context.Context) error {
-	active, err := q.search(ctx, `phase IN ($1, $2)`, string(uws.Queued), string(uws.Executing))
-	for _, seen := range active {
-		if !q.isAbandoned(ctx, seen) {
-			continue
-		}
-		_, failure := q.updateOwn(ctx, seen.ID, seen.Task, seen.Phase, func(job *Job, tx *sql.Tx) error {
-			if !job.Lease.Equal(seen.Lease) {
-				return errSuperseded
+// recoverAbandoned queues the steps of dead processes again: those whose lease has run out, and those that were taken
+// from River but never claimed. River's own rescue knows only how long a task has run, not whether it still does.
+//
+// A step must look abandoned for a while during which the database answers. After an outage every lease has run out,
+// and the processes that are alive need a moment to renew theirs.
+func (w *sweeper) recoverAbandoned(ctx context.Context) error {
+	var seen stalled
+	before := w.overdue
+	w.overdue = map[stalled]time.Time{}
+	err := w.session(ctx).query(`SELECT job, number, task, due FROM skyquery_step WHERE state = 'running' AND due < {now}
+		UNION ALL SELECT job, number, task, due FROM skyquery_step AS s
+		WHERE state = 'queued' AND NOT EXISTS (SELECT 1 FROM river_job AS r WHERE r.id = s.task AND r.state = 'available')`,
+		nil, []any{&seen.Job, &seen.Step, &seen.task, &seen.due}, func() {
+			if w.overdue[seen] = before[seen]; before[seen].IsZero() {
+				w.overdue[seen] = time.Now()
 			}
-			if job.Crashes++; job.Crashes < maxCrashes {
-				return q.enqueue(ctx, tx, job)
-			}
-			job.end(uws.Error, &Failure{Message: fmt.Sprintf("the server died %d times while it ran the job", job.Crashes)})
-			return nil
 		})
-		if failure == nil {
-			q.files.remove(runKey(seen.ID, seen.Task))
+	for abandoned, since := range w.overdue {
+		if time.Since(since) >= w.pace.grace && !isUnavailable(err) {
+			err = errors.Join(err, w.takeBack(ctx, abandoned))
 		}
-		err = errors.Join(err, unlessSuperseded(failure))
 	}
 	return err
 }
 
-func (q *Queue) isAbandoned(ctx context.Context, job *Job) bool {
-	if job.Phase == uws.Executing {
-		return job.Lease.Before(now())
+func (w *sweeper) takeBack(ctx context.Context, seen stalled) error {
+	job, err := w.update(ctx, seen.Job, func(e *edit) error {
+		switch s, err := e.step(seen.Step, seen.task); {
+		case err != nil:
+			return err
+		case s.due != seen.due || s.state == done:
+			return errSuperseded
+		case s.state == queued:
+			return e.enqueue(s.number)
+		default:
+			return e.retryCrashed(s)
+		}
+	})
+	if err == nil {
+		w.stepLogger(job, seen.Step).Warn("work taken from a process that is silent")
+	} else if isSuperseded(err) {
+		return nil
 	}
-	// A process may die between taking a task from River and claiming its job.
-	task, err := q.river.JobGet(ctx, job.Task)
-	if err != nil {
-		return errors.Is(err, rivertype.ErrNotFound)
-	}
-	return task.State != rivertype.JobStateAvailable && task.AttemptedAt != nil && time.Since(*task.AttemptedAt) > lease
+	return err
 }

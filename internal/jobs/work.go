@@ -1,14 +1,12 @@
 package jobs
 
 import (
+	"cmp"
 	"context"
-	"database/sql"
 	"errors"
-	"fmt"
-	"io"
-	"path"
+	"log/slog"
+	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -16,139 +14,187 @@ import (
 	"github.com/skyquery-go/skyquery/internal/uws"
 )
 
-const (
-	// lease is how long a job waits for a process that has stopped renewing it.
-	lease = 20 * time.Second
-	// renewalInterval is short, since each renewal also shows the job's progress.
-	renewalInterval = time.Second
-)
+var errOutOfTime = errors.New("the job is out of time")
 
-// runTask is the River job that runs a whole job. Its kind and JSON form are stored.
-type runTask struct {
-	Job string `json:"job"`
+// attempt is one try of a step, by the River job that owns it.
+type attempt struct {
+	*Queue
+	stepTask
+	task int64
+
+	// These are set once the step is claimed.
+	job      *Job
+	timeLeft time.Duration
+	log      *slog.Logger
+	stages   stages
+	// isSuspect is set while the attempt holds Queue.suspect.
+	isSuspect bool
 }
 
-func (runTask) Kind() string { return "skyquery_run_v1" }
-
-func (q *Queue) enqueue(ctx context.Context, tx *sql.Tx, job *Job) error {
-	inserted, err := q.river.InsertTx(ctx, tx, runTask{job.ID}, nil)
-	if err == nil {
-		job.Phase, job.Task, job.Started, job.Lease, job.Progress = uws.Queued, inserted.Job.ID, time.Time{}, time.Time{}, nil
-	}
-	return err
-}
-
-var (
-	errSuperseded = errors.New("the job has ended, or has gone to another task")
-	errOutOfTime  = errors.New("the job is out of time")
-)
-
-// updateOwn changes a job only if it is still in a phase, and still belongs to a task.
-func (q *Queue) updateOwn(ctx context.Context, id string, task int64, phase uws.Phase, change func(*Job, *sql.Tx) error) (*Job, error) {
-	job, err := q.update(ctx, id, func(job *Job, tx *sql.Tx) error {
-		if job.Task != task || job.Phase != phase {
-			return errSuperseded
+// work runs a step. Its context ends when the process must hand its work back. It gives River no error, since a step
+// that is to run again gets a new task, from here or from a sweep.
+func (q *Queue) work(ctx context.Context, task *river.Job[stepTask]) error {
+	q.working.RLock()
+	defer q.working.RUnlock()
+	a := &attempt{Queue: q, stepTask: task.Args, task: task.ID}
+	defer func() {
+		if a.isSuspect {
+			q.suspect.Unlock()
 		}
-		return change(job, tx)
+	}()
+	if !a.claim(ctx) {
+		return nil
+	}
+	a.log.Info(a.name() + " started")
+
+	var renewing sync.WaitGroup
+	defer renewing.Wait()
+	leased, lose := context.WithCancel(ctx)
+	defer lose()
+	renewing.Go(func() {
+		a.holdLease(leased)
+		lose()
 	})
-	if errors.Is(err, ErrNotFound) {
-		return nil, fmt.Errorf("%w: %w", errSuperseded, err)
+	timed, cancel := context.WithTimeoutCause(leased, a.timeLeft, errOutOfTime)
+	defer cancel()
+	made, err := a.produce(timed)
+	if err != nil && timed.Err() != nil {
+		err = context.Cause(timed)
 	}
-	return job, err
+	a.record(ctx, made, err)
+	return nil
 }
 
-func unlessSuperseded(err error) error {
-	if errors.Is(err, errSuperseded) {
-		return nil
+// name is what the log calls the step. Operators know the parts of a job as stripes.
+func (a *attempt) name() string {
+	switch {
+	case a.Step == firstStep:
+		return "job"
+	case a.job.isPart(a.Step):
+		return "stripe"
 	}
-	return err
+	return "assembly"
 }
 
-// work runs a job. Its context ends when the process stops.
-func (q *Queue) work(ctx context.Context, task *river.Job[runTask]) error {
-	lasting := context.WithoutCancel(ctx)
-	job, err := q.updateOwn(lasting, task.Args.Job, task.ID, uws.Queued, func(job *Job, _ *sql.Tx) error {
-		job.Phase, job.Started, job.Lease = uws.Executing, now(), now().Add(lease)
-		return nil
+// persist changes the attempt's step, and waits for the database if need be until ctx ends. It also says whether an
+// earlier try failed, which may have been committed all the same.
+func (a *attempt) persist(ctx context.Context, change func(*edit, *step) error) (job *Job, inDoubt bool, err error) {
+	for ; ; inDoubt = true {
+		job, err = a.update(ctx, a.Job, func(e *edit) error {
+			s, err := e.step(a.Step, a.task)
+			if err != nil {
+				return err
+			}
+			return change(e, s)
+		})
+		if !isUnavailable(err) || !pause(ctx, a.pace.renewal) {
+			return job, inDoubt, err
+		}
+	}
+}
+
+// claim reports whether the step is this attempt's to run.
+func (a *attempt) claim(ctx context.Context) (claimed bool) {
+	job, _, err := a.persist(ctx, func(e *edit, s *step) error {
+		claimed = false
+		if e.isOutOfTime() {
+			return e.endOutOfTime()
+		}
+		// Steps that die together are queued together. On their last try they are kept apart, so that the one which
+		// kills the process does not take the others with it.
+		if s.crashes == maxCrashes-1 && !a.isSuspect {
+			if a.isSuspect = a.suspect.TryLock(); !a.isSuspect {
+				return cmp.Or(e.retry(s, a.pace.grace), e.queueNext())
+			}
+		}
+		if e.job.Phase == uws.Queued {
+			e.job.Phase, e.job.Started = uws.Executing, e.time
+		}
+		s.state, s.due = running, e.time.Add(a.pace.lease).UnixMilli()
+		claimed, a.timeLeft = true, e.job.deadline().Sub(e.time)
+		if err := e.saveStep(s); err != nil {
+			return err
+		}
+		return e.queueNext()
 	})
 	if err != nil {
-		return unlessSuperseded(err)
+		return false
 	}
-	result, runErr := q.execute(ctx, job)
-	latest, err := q.updateOwn(lasting, job.ID, task.ID, uws.Executing, func(job *Job, tx *sql.Tx) error {
-		switch {
-		case runErr == nil:
-			job.Result = &result
-			job.end(uws.Completed, nil)
-		case errors.Is(runErr, errOutOfTime):
-			job.end(uws.Aborted, &Failure{Message: fmt.Sprintf("the job ran for longer than its limit of %d seconds", q.limitSeconds(job.LimitSeconds))})
-		case ctx.Err() != nil:
-			return q.enqueue(lasting, tx, job)
-		default:
-			known, _ := errors.AsType[*Failure](runErr)
-			job.end(uws.Error, &Failure{Message: q.files.conceal(runErr.Error()), Transient: known == nil || known.Transient})
-		}
-		return nil
-	})
-	switch {
-	case errors.Is(err, ErrNotFound):
-		q.files.remove(job.ID)
-	case runErr != nil || errors.Is(err, errSuperseded):
-		q.files.remove(runKey(job.ID, task.ID))
-	}
-	if err == nil && !latest.IsActive() {
-		q.files.remove(uploadsKey(job.ID))
-	}
-	return unlessSuperseded(err)
+	a.job, a.log, a.stages.list = job, a.stepLogger(job, a.Step), slices.Clone(job.Progress)
+	return claimed
 }
 
-// execute stores the result of a job, unless it runs out of time or is taken from this task.
-func (q *Queue) execute(ctx context.Context, job *Job) (result Result, err error) {
-	var (
-		watching sync.WaitGroup
-		progress atomic.Pointer[Progress]
-	)
-	defer watching.Wait()
-	ctx, stop := context.WithTimeoutCause(ctx, time.Duration(q.limitSeconds(job.LimitSeconds))*time.Second, errOutOfTime)
-	defer stop()
-	watching.Go(func() {
-		q.holdLease(ctx, job.ID, job.Task, &progress)
-		stop()
-	})
-	for i, u := range job.Request.Uploads {
-		job.Request.Uploads[i].Path = q.files.path(u.Key)
+// holdLease renews the lease and records progress. It returns when the step should stop. While the database is down
+// the step goes on, since it can do no harm even if it has been given up.
+func (a *attempt) holdLease(ctx context.Context) {
+	shown := a.job.Progress
+	for pause(ctx, a.pace.renewal) {
+		renewed, err := a.session(ctx).exec(`UPDATE skyquery_step SET due = {now} + $4 WHERE job = $1 AND number = $2 AND task = $3 AND state = 'running'`,
+			a.Job, a.Step, a.task, a.pace.lease.Milliseconds())
+		if err == nil && renewed == 0 {
+			return
+		}
+		if progress := a.stages.snapshot(); err == nil && !slices.Equal(progress, shown) && a.show(ctx, progress) == nil {
+			shown = progress
+		}
 	}
-	key := path.Join(runKey(job.ID, job.Task), "result")
-	size, err := q.files.put(key, func(w io.Writer) (err error) {
-		result, _, err = q.options.Runner.Run(ctx, job, w, func(stage string, done, total int64) { progress.Store(&Progress{stage, done, total}) })
+}
+
+func (a *attempt) show(ctx context.Context, progress []Progress) error {
+	_, err := a.update(ctx, a.Job, func(e *edit) error {
+		s, err := e.step(a.Step, a.task)
+		if err == nil && s.state == running {
+			e.job.Progress = progress
+		}
 		return err
 	})
-	if err != nil && ctx.Err() != nil {
-		err = context.Cause(ctx)
-	}
-	result.Key, result.Bytes = key, size
-	return result, err
+	return err
 }
 
-// holdLease renews the lease of a task and records its progress. It returns when the task should stop.
-func (q *Queue) holdLease(ctx context.Context, id string, task int64, progress *atomic.Pointer[Progress]) {
-	for ctx.Err() == nil {
-		due, cancel := context.WithTimeout(ctx, renewalInterval)
-		if _, err := q.Wait(context.WithoutCancel(ctx), id, uws.Executing, due.Done()); err != nil && !errors.Is(err, ErrNotFound) {
-			<-due.Done() // a database that is failing is not asked without pause
+// record ends the attempt.
+func (a *attempt) record(ctx context.Context, made output, failure error) {
+	job, inDoubt, err := a.persist(ctx, func(e *edit, s *step) error {
+		switch {
+		case s.state != running:
+			return nil // an earlier try was committed after all
+		case failure == nil:
+			if s.number == firstStep {
+				e.job.Progress = a.stages.snapshot()
+			}
+			return e.complete(s, made)
+		case errors.Is(failure, errOutOfTime):
+			return e.endOutOfTime()
+		case ctx.Err() != nil:
+			return e.retry(s, 0)
 		}
-		cancel()
-		if ctx.Err() != nil {
-			return
+		return e.retryFailed(s, failure, a.pace)
+	})
+	switch {
+	case isSuperseded(err):
+		a.log.Info(a.name() + " dropped")
+		if made.key != "" && !inDoubt {
+			a.discard(made.key)
 		}
-		_, err := q.updateOwn(context.WithoutCancel(ctx), id, task, uws.Executing, func(job *Job, _ *sql.Tx) error {
-			job.Lease, job.Progress = now().Add(lease), progress.Load()
-			return nil
-		})
-		if errors.Is(err, errSuperseded) {
-			return
-		} else if err != nil {
-			q.options.Logger.Error("the lease of a job cannot be renewed", "error", err)
-		}
+	case err != nil:
+		a.log.Warn(a.name()+" cannot be recorded, and will run again", "error", err)
+	case failure == nil && made.parts > 0:
+		a.log.Info("job split", "stripes", made.parts)
+	case failure == nil && job.isPart(a.Step):
+		a.log.Info("stripe finished")
+	case failure == nil || !job.IsActive():
+	case ctx.Err() != nil:
+		a.log.Info(a.name() + " handed back")
+	default:
+		a.log.Warn(a.name()+" failed, and will run again", "error", failure)
+	}
+}
+
+// pause reports whether a time passed before ctx ended.
+func pause(ctx context.Context, duration time.Duration) bool {
+	select {
+	case <-time.After(duration):
+		return ctx.Err() == nil
+	case <-ctx.Done():
+		return false
 	}
 }

@@ -15,14 +15,18 @@ import (
 // Summary is all that a service tells of a job. Times that are zero are not known yet.
 type Summary struct {
 	ID, RunID string
+	// Owner is empty for an anonymous job.
+	Owner string
 	// URL is that of the job itself.
 	URL                                  string
 	Phase                                Phase
 	Created, Started, Ended, Destruction time.Time
 	LimitSeconds                         int64
 	Parameters                           map[string][]string
-	// Progress is nil unless the job is executing.
-	Progress *Progress
+	// Progress is empty unless the job is executing.
+	Progress []Progress
+	// Stripes is 0 unless the job was split.
+	Stripes, StripesDone int
 	// Result is nil until there is one.
 	Result *Result
 	// Error is empty unless the job failed. Transient says that it might not fail again.
@@ -68,7 +72,7 @@ func WriteJob(w io.Writer, s Summary) error {
 	job.CreateAttr("version", "1.1")
 	xmldoc.Text(job, "uws:jobId", s.ID)
 	xmldoc.Text(job, "uws:runId", s.RunID)
-	xmldoc.Add(job, "uws:ownerId", "xsi:nil", "true")
+	addNillable(job, "uws:ownerId", s.Owner)
 	xmldoc.Text(job, "uws:phase", string(s.Phase))
 	addTime(job, "uws:quote", time.Time{})
 	addTime(job, "uws:creationTime", s.Created)
@@ -85,25 +89,43 @@ func WriteJob(w io.Writer, s Summary) error {
 		}
 		xmldoc.Text(xmldoc.Add(job, "uws:errorSummary", "type", kind, "hasDetail", "true"), "uws:message", s.Error)
 	}
-	if p := s.Progress; p != nil {
-		xmldoc.Add(xmldoc.Add(job, "uws:jobInfo"), "progress", "stage", p.Stage, "done", fmt.Sprint(p.Done), "total", fmt.Sprint(p.Total))
-	} else if r := s.Result; r != nil && (r.Overflow || len(r.Warnings) > 0) {
-		info := xmldoc.Add(job, "uws:jobInfo")
+	info := xmldoc.Add(job, "uws:jobInfo")
+	if s.fillInfo(info); len(info.Child) == 0 {
+		job.RemoveChild(info)
+	}
+	return xmldoc.Write(w, job)
+}
+
+func addNillable(parent *etree.Element, tag, text string) {
+	if text == "" {
+		xmldoc.Add(parent, tag, "xsi:nil", "true")
+	} else {
+		xmldoc.Text(parent, tag, text)
+	}
+}
+
+func addTime(parent *etree.Element, tag string, t time.Time) {
+	var text string
+	if !t.IsZero() {
+		text = FormatTime(t)
+	}
+	addNillable(parent, tag, text)
+}
+
+func (s Summary) fillInfo(info *etree.Element) {
+	for _, p := range s.Progress {
+		xmldoc.Add(info, "progress", "stage", p.Stage, "done", fmt.Sprint(p.Done), "total", fmt.Sprint(p.Total))
+	}
+	if s.Stripes > 0 {
+		xmldoc.Add(info, "stripes", "done", fmt.Sprint(s.StripesDone), "total", fmt.Sprint(s.Stripes))
+	}
+	if r := s.Result; r != nil {
 		if r.Overflow {
 			xmldoc.Text(info, "status", "OVERFLOW")
 		}
 		for _, warning := range r.Warnings {
 			xmldoc.Text(info, "warning", warning)
 		}
-	}
-	return xmldoc.Write(w, job)
-}
-
-func addTime(parent *etree.Element, tag string, t time.Time) {
-	if t.IsZero() {
-		xmldoc.Add(parent, tag, "xsi:nil", "true")
-	} else {
-		xmldoc.Text(parent, tag, FormatTime(t))
 	}
 }
 
@@ -146,6 +168,7 @@ func WriteList(w io.Writer, summaries []Summary) error {
 		job := xmldoc.Add(list, "uws:jobref", "id", s.ID, "xlink:type", "simple", "xlink:href", s.URL)
 		xmldoc.Text(job, "uws:phase", string(s.Phase))
 		xmldoc.Text(job, "uws:runId", s.RunID)
+		xmldoc.Text(job, "uws:ownerId", s.Owner)
 		addTime(job, "uws:creationTime", s.Created)
 	}
 	return xmldoc.Write(w, list)
