@@ -26,6 +26,13 @@ import (
 
 const adasPassword = "étoile:filante"
 
+// hashPassword returns a line.
+func (u user) hashPassword(password string) string {
+	command := u.command("password")
+	command.Stdin = strings.NewReader(password + "\n")
+	return u.try(command).stdout
+}
+
 // guardedGateway serves over TLS the catalog open to all, and embargoed (ids 101 and 102) to ada and robot.
 type guardedGateway struct {
 	user
@@ -39,10 +46,8 @@ func newGuardedGateway(t *testing.T) *guardedGateway {
 		t.Skip("Windows has no signals")
 	}
 	g := &guardedGateway{user: newUser(t)}
-	hashing := g.command("password")
-	hashing.Stdin = strings.NewReader(adasPassword + "\n")
 	token := strings.Fields(g.run("password", "--token"))
-	g.token, g.users = token[0], fmt.Sprintf("users:\n  robot: {tokens: %q}\n  ada:\n    password: %s", token[1], g.try(hashing).stdout)
+	g.token, g.users = token[0], fmt.Sprintf("users:\n  robot: {tokens: %q}\n  ada:\n    password: %s", token[1], g.hashPassword(adasPassword))
 	ct.Write(t, g.path("open.fits"), ct.Row(1, 2))
 	ct.Write(t, g.path("embargoed.fits"), ct.Row(101, 2))
 	g.configure(g.users)
