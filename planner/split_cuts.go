@@ -3,10 +3,12 @@ package planner
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -117,18 +119,20 @@ func (in *input) scanPositions(ctx context.Context, region sky.Region, visit fun
 	})
 }
 
+// slice is a band of the sky, and about how many rows of a catalog lie in it.
+type slice struct {
+	south, north sky.Angle
+	rows         float64
+}
+
 // probeDeclinations makes up a sample of a catalog's declinations without moving a row. It halves the fullest slice of
-// the sky and has both halves estimated, until each is a small part of a stripe.
+// the sky and shares its rows out as the halves are estimated, until each slice is a small part of a stripe.
 func (in *input) probeDeclinations(ctx context.Context, stripes int) (sample []sky.Angle, err error) {
-	type slice struct {
-		south, north sky.Angle
-		rows         float64
-	}
-	first := slice{90, -90, float64(in.estimate.Rows)}
+	total := float64(in.estimate.Rows)
+	parts, byCondition := []slice{{90, -90, total}}, false
 	for _, r := range in.region.Cover() {
-		first.south, first.north = min(first.south, r.DecMin), max(first.north, r.DecMax)
+		parts[0].south, parts[0].north = min(parts[0].south, r.DecMin), max(parts[0].north, r.DecMax)
 	}
-	parts, total := []slice{first}, first.rows
 	for probes := 0; probes < mostProbes; probes += 2 {
 		slices.SortFunc(parts, func(a, b slice) int { return cmp.Compare(b.rows, a.rows) })
 		fullest := parts[0]
@@ -136,26 +140,45 @@ func (in *input) probeDeclinations(ctx context.Context, stripes int) (sample []s
 			break
 		}
 		middle := (fullest.south + fullest.north) / 2
-		parts, total = parts[1:], total-fullest.rows
-		for _, half := range []slice{{south: fullest.south, north: middle}, {south: middle, north: fullest.north}} {
-			b := band{south: half.south, north: half.north}
-			if b.north == 90 {
-				b.north = wholeBand().north
-			}
-			estimate, err := in.table.Estimate(ctx, in.request(b.clip(in.region, 0)))
-			if err != nil {
-				return nil, in.failed(ctx, err)
-			}
-			half.rows = float64(estimate.Rows)
-			in.step.Requests += estimate.Requests
-			parts, total = append(parts, half), total+half.rows
+		south, north := slice{south: fullest.south, north: middle}, slice{south: middle, north: fullest.north}
+		if err := cmp.Or(in.estimateSlice(ctx, &south, byCondition), in.estimateSlice(ctx, &north, byCondition)); err != nil {
+			return nil, err
 		}
+		share := 0.5
+		switch found := south.rows + north.rows; {
+		case found < fullest.rows/2 && !byCondition && !in.WhereIsLocal:
+			byCondition = true // an archive may judge a long strip by one patch of it, and so miss a small survey
+			continue
+		case found > 0:
+			share = south.rows / found
+		}
+		south.rows, north.rows = share*fullest.rows, (1-share)*fullest.rows
+		parts = append(parts[1:], south, north)
 	}
 	for _, part := range parts {
-		count := math.Round(mostSampled * part.rows / max(total, 1))
+		count := math.Round(mostSampled * part.rows / total)
 		for i := 0.5; i < count; i++ {
 			sample = append(sample, part.south+(part.north-part.south)*sky.Angle(i/count))
 		}
 	}
 	return sample, nil
+}
+
+// estimateSlice sets the rows of a slice, which it asks for as a region or else as a condition on the declination.
+func (in *input) estimateSlice(ctx context.Context, s *slice, byCondition bool) error {
+	request := in.request(in.region)
+	if unit := in.coordinates.DecUnit; byCondition {
+		request.Where = bothOf(in.where, in.between(in.coordinates.Dec, float64(s.south/unit), float64(s.north/unit)))
+	} else {
+		request.Region = band{south: s.south, north: s.north}.clip(in.region, 0)
+	}
+	estimate, err := in.table.Estimate(ctx, request)
+	s.rows = float64(estimate.Rows)
+	in.step.Requests += estimate.Requests
+	return in.failed(ctx, err)
+}
+
+// between returns the condition that a column lies between two numbers.
+func (in *input) between(column int, low, high float64) string {
+	return fmt.Sprintf("%s BETWEEN %.12f AND %.12f", adql.QuoteIdentifier(in.Fields[column].Name), low, high)
 }

@@ -237,5 +237,6 @@ func (in *input) scanUnplaced(ctx context.Context, consume func(batch *table.Bat
 // beyond returns a condition that holds where a column is null, not a number, or about as far from 0 as a limit or farther.
 func (in *input) beyond(column int, limit sky.Angle) string {
 	const roundingOfFloat32 = 1e-6
-	return fmt.Sprintf("%[1]s IS NULL OR NOT (%[1]s BETWEEN -%[2]f AND %[2]f)", adql.QuoteIdentifier(in.Fields[column].Name), float64(limit)*(1-roundingOfFloat32))
+	within := float64(limit) * (1 - roundingOfFloat32)
+	return fmt.Sprintf("%s IS NULL OR NOT (%s)", adql.QuoteIdentifier(in.Fields[column].Name), in.between(column, -within, within))
 }

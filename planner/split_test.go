@@ -238,6 +238,8 @@ type watched struct {
 	version string
 	claimed int64
 	handed  int
+	// missesStrips has it estimate that there is no row in any range.
+	missesStrips bool
 }
 
 func (w *watched) Open(ctx context.Context) (adapters.Table, error) {
@@ -257,7 +259,7 @@ func (t watchedTable) Describe() adapters.Description {
 }
 
 func (t watchedTable) Estimate(ctx context.Context, request adapters.Request) (adapters.Estimate, error) {
-	if t.source.claimed > 0 {
+	if _, isStrip := request.Region.(sky.Range); t.source.claimed > 0 || isStrip && t.source.missesStrips {
 		return adapters.Estimate{Rows: t.source.claimed}, nil
 	}
 	return t.Table.Estimate(ctx, request)
@@ -284,11 +286,17 @@ func archives(rows []measured) (query planner.Query, sources []*watched) {
 }
 
 func TestAnArchiveIsCutWithoutMovingARowAndEachStripeFetchesAboutItsShare(t *testing.T) {
+	t.Run("exact estimates", func(t *testing.T) { checkShares(t, false) })
+	t.Run("estimates that miss", func(t *testing.T) { checkShares(t, true) })
+}
+
+func checkShares(t *testing.T, missesStrips bool) {
 	random, rows := skytest.NewRand(1), make([]measured, 4000)
 	for i := range rows { // a small field that thins out to the north
 		rows[i].Position = sky.Position{RA: sky.Angle(30 + random.Float64()), Dec: sky.Angle(-40 + math.Pow(random.Float64(), 2))}
 	}
 	query, sources := archives(rows)
+	sources[0].missesStrips = missesStrips
 	job := newSplitJob(t, query, 500)
 	if len(job.parts) != 8 || sources[0].handed+sources[1].handed > 0 {
 		t.Fatalf("%d stripes, after moving %d and %d rows", len(job.parts), sources[0].handed, sources[1].handed)
