@@ -84,7 +84,7 @@ func (m *mysqlServer) connect(ctx context.Context, setup ...string) (*mysqlConne
 	if ctx.Err() != nil {
 		return nil, noAnswer(m.config.Timeout)
 	}
-	return nil, fmt.Errorf("cannot connect: %w", err)
+	return nil, cannotConnect(err)
 }
 
 func (c *mysqlConnection) introduce(ctx context.Context, setup []string) error {

@@ -90,5 +90,5 @@ func (p *postgres) connectError(err error) error {
 	if attempt, ok := errors.AsType[*pgconn.ConnectError](err); ok {
 		err = attempt.Unwrap() // the attempt holds the password, and repeats what the caller adds
 	}
-	return fmt.Errorf("cannot connect: %w", err)
+	return cannotConnect(err)
 }

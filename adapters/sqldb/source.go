@@ -20,7 +20,6 @@ import (
 	"sync/atomic"
 
 	"github.com/skyquery-go/skyquery/adapters"
-	"github.com/skyquery-go/skyquery/internal/discreet"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -194,18 +193,4 @@ func (s *source) openTable(ctx context.Context, db database) (*openTable, error)
 func (s *source) Close() error {
 	s.engine.close()
 	return nil
-}
-
-// failure says where err happened. After the context's end it gives that as the cause, and not whatever the
-// interruption made the database say.
-func failure(ctx context.Context, place string, err error) error {
-	if ctx.Err() != nil {
-		err = ctx.Err()
-	}
-	return discreet.Wrap(fmt.Errorf("%s: %w", place, err), discreet.Message(err))
-}
-
-// openFailure is the operator's alone, since it may list the database's other tables or name its user.
-func (s *source) openFailure(ctx context.Context, err error) error {
-	return discreet.Wrap(failure(ctx, s.engine.String(), err), "its table cannot be opened; the server's log says why")
 }
