@@ -2,7 +2,11 @@ package planner
 
 import (
 	"encoding/json"
+	"errors"
+	"strings"
 	"testing"
+
+	"github.com/skyquery-go/skyquery/internal/split"
 )
 
 // The plan and a stripe's summary may change only with the version of package split's format.
@@ -23,5 +27,15 @@ func TestASplitMatchKeepsItsStoredFields(t *testing.T) {
 		if again, err := json.Marshal(value); err != nil || string(again) != stored {
 			t.Errorf("%v\n got %s\nwant %s", err, again, stored)
 		}
+	}
+}
+
+func TestThePlanOfAnotherBuildIsNotResumed(t *testing.T) {
+	stored, err := split.EncodePlan(splitPlan{Program: program() + " and more"})
+	if err == nil {
+		_, _, err = resumePlan(t.Context(), Query{}, Options{}, stored, nil)
+	}
+	if unusable, ok := errors.AsType[*split.UnusableError](err); !ok || !strings.Contains(unusable.Reason, "different versions") {
+		t.Errorf("got %v", err)
 	}
 }

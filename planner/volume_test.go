@@ -1,6 +1,7 @@
 package planner_test
 
 import (
+	"errors"
 	"strings"
 	"testing"
 
@@ -36,7 +37,7 @@ func TestRunningOutOfMemoryDoesNotTurnIntoPullingAWholeArchive(t *testing.T) {
 	query := planner.Query{Catalogs: catalogs(along(0), archive)}
 	query.Catalogs[1].MaxRowsRead = 1_000_000
 	_, err := planner.Run(t.Context(), query, planner.Options{Memory: 50_000}, &tabletest.Collector{})
-	if err == nil || !strings.Contains(err.Error(), "memory budget") || archive.scans.Load() != 1 {
+	if !errors.Is(err, planner.ErrMemory) || !strings.Contains(err.Error(), "memory budget") || archive.scans.Load() != 1 {
 		t.Errorf("error %v after %d scans", err, archive.scans.Load())
 	}
 }
