@@ -11,6 +11,7 @@ import (
 	"github.com/beevik/etree"
 
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
+	"github.com/skyquery-go/skyquery/internal/testenv"
 )
 
 // redirect returns the path to which a reply that must be a 303 leads.
@@ -157,6 +158,76 @@ func TestListShowsAClientOnlyItsOwnJobs(t *testing.T) {
 	ct.Equal(t, "in another phase", listed("/jobs?PHASE=ERROR&PHASE=QUEUED"), nil)
 	ct.Equal(t, "of another service", listed("/tap/async"), nil)
 	s.get(t, "/tap/async/"+path.Base(own)).fails(t, http.StatusNotFound, "no such job")
+}
+
+func TestJobWithAnOwnerDoesNotExistForOthers(t *testing.T) {
+	s := newSiteWithUsers(t, false, Options{})
+	ada := s.as("ada")
+	job, anonymous := ada.submit(t, "/jobs", "catalogs=a", "PHASE=RUN"), s.submit(t, "/jobs", "catalogs=a")
+	ada.result(t, job).ok(t)
+	unknown := s.get(t, "/jobs/"+strings.Repeat("A", 26))
+	for _, other := range []*site{s.as("bob"), s.as("robot"), s.as("")} {
+		replies := []reply{other.send(t.Context(), http.MethodDelete, job, "", nil), other.post(t, job, "ACTION=DELETE")}
+		for _, resource := range []string{"/phase", "/executionduration", "/destruction", "/parameters"} {
+			replies = append(replies, other.get(t, job+resource), other.post(t, job+resource, "PHASE=ABORT"))
+		}
+		for _, resource := range []string{"", "/owner", "/quote", "/results", "/results/result", "/report", "/error"} {
+			replies = append(replies, other.get(t, job+resource))
+		}
+		for _, r := range replies {
+			ct.Equal(t, "reply", []any{r.status, r.body}, []any{http.StatusNotFound, unknown.body})
+		}
+		ct.Equal(t, "listed", find(t, other.get(t, "/jobs").ok(t), "/jobs/jobref", "id"), nil)
+		ct.Equal(t, "owner of an anonymous job", other.get(t, anonymous+"/owner").ok(t), "")
+	}
+	ct.Equal(t, "listed without a cookie", find(t, ada.get(t, "/jobs").ok(t), "/jobs/jobref", "id"), []string{path.Base(job)})
+	ct.Equal(t, "owner", append(find(t, ada.get(t, job).ok(t), "/job/ownerId", ""), ada.get(t, job+"/owner").ok(t)), []string{"ada", "ada"})
+}
+
+func TestUnfinishedJobsAreBoundedByUserOrElseByAddress(t *testing.T) {
+	s := newSiteWithUsers(t, false, Options{Limits: Limits{Jobs: 1}})
+	for _, client := range []*site{s.as(""), s.as("ada"), s.as("bob")} {
+		job := client.submit(t, "/jobs", "catalogs=a")
+		client.post(t, "/tap/async", "LANG=ADQL").fails(t, http.StatusTooManyRequests, "limit of 1 ", "--max-jobs")
+		client.redirect(t, client.post(t, job+"/phase", "PHASE=ABORT"))
+		client.submit(t, "/jobs", "catalogs=a")
+	}
+}
+
+func TestReportComesWithTheResult(t *testing.T) {
+	s := newSite(t, Options{})
+	created := s.with("Prefer", "return=minimal").post(t, "/jobs", "catalogs=a,b")
+	ct.Equal(t, "status", created.status, http.StatusCreated)
+	job := strings.TrimPrefix(created.header.Get("Location"), s.URL)
+	s.get(t, job+"/report").fails(t, http.StatusNotFound, "PENDING")
+	s.redirect(t, s.post(t, job+"/phase", "PHASE=RUN"))
+	s.result(t, job)
+	ct.Contains(t, s.get(t, job+"/report").ok(t), `"steps"`)
+}
+
+func TestAnyGatewayAnswersForAnyJobOrSaysThatItCannot(t *testing.T) {
+	database, bucket := testenv.PostgresCluster(t), testenv.S3(t)
+	t.Setenv("AWS_ACCESS_KEY_ID", bucket.AccessKey)
+	t.Setenv("AWS_SECRET_ACCESS_KEY", bucket.SecretKey)
+	shared := JobOptions{Queue: database.URL(), Store: "s3://" + bucket.Bucket + "?endpoint=" + bucket.Endpoint, Workers: -1, StripeRows: 3}
+	one, other := newSite(t, Options{Jobs: shared}), newSite(t, Options{Jobs: shared})
+	fields := []string{"catalogs=mine,b", "mine=@" + one.path("a.fits"), "format=csv"}
+	job, want := one.submit(t, "/jobs", append(fields, "PHASE=RUN")...), one.upload(t, fields...).ok(t)
+	ct.Equal(t, "without a worker", other.get(t, job+"/phase").ok(t), "QUEUED")
+
+	shared.Workers = 1
+	newSite(t, Options{Jobs: shared, JobsOnly: true})
+	ct.Equal(t, "result", other.result(t, job).ok(t), want)
+	part := other.with("Range", "bytes=10-19").get(t, job+"/results/result")
+	ct.Equal(t, "range", []any{part.status, part.body}, []any{http.StatusPartialContent, want[10:20]})
+
+	ct.Must(t, database.Stop())
+	for _, r := range []reply{other.get(t, job), other.get(t, job+"/results/result"), other.get(t, "/jobs"), one.post(t, "/jobs", fields...)} {
+		r.fails(t, http.StatusServiceUnavailable, "the job queue is unavailable")
+		ct.Equal(t, "a time to try again is given", r.header.Get("Retry-After") != "", true)
+	}
+	ct.Equal(t, "a query that is no job", one.upload(t, fields...).ok(t), want)
+	ct.Must(t, database.Restart())
 }
 
 func TestResultCanBeFetchedInParts(t *testing.T) {

@@ -1,10 +1,12 @@
 package jobs
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"io"
+	"os"
 	"slices"
 	"time"
 
@@ -96,8 +98,12 @@ func (q *Queue) Create(ctx context.Context, job Job, control Control) (_ *Job, e
 
 func (q *Queue) adopt(ctx context.Context, job *Job, uploads []Upload) (stored []Upload, err error) {
 	for _, u := range uploads {
-		stored = append(stored, Upload{Name: u.Name, FileName: u.FileName, Key: job.newKey(uploadsFolder)})
-		if err := q.files.put(ctx, stored[len(stored)-1].Key, u.Path); err != nil {
+		info, err := os.Stat(u.Path)
+		if err == nil {
+			stored = append(stored, Upload{Name: u.Name, FileName: u.FileName, Key: job.newKey(uploadsFolder), Bytes: info.Size()})
+			err = q.files.put(ctx, stored[len(stored)-1].Key, u.Path)
+		}
+		if err != nil {
 			q.discardUploads(stored)
 			return nil, err
 		}
@@ -211,5 +217,16 @@ func (q *Queue) OpenResult(ctx context.Context, job *Job) (io.ReadSeekCloser, er
 			return nil, err // it was deleted meanwhile
 		}
 	}
-	return content, err
+	if err != nil {
+		return nil, err
+	}
+	size, err := content.Seek(0, io.SeekEnd)
+	if err == nil {
+		_, err = content.Seek(0, io.SeekStart)
+	}
+	if err != nil || size != job.Result.Bytes {
+		_ = content.Close() // nothing was written
+		return nil, cmp.Or[error](q.files.health.check(ctx, err), errLost)
+	}
+	return content, nil
 }

@@ -3,6 +3,7 @@ package jobs
 import (
 	"context"
 	"log/slog"
+	"path/filepath"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -23,6 +24,15 @@ type database interface {
 	// newScheduler must be called before a task is inserted.
 	newScheduler(*river.Config) (scheduler, error)
 	close() error
+}
+
+// openDatabase also returns a name for the database that holds no secret. It does not connect yet.
+func openDatabase(ctx context.Context, options Options) (_ database, name string, err error) {
+	if options.Database != "" {
+		return openPostgres(ctx, options.Database)
+	}
+	db, err := openSQLite(filepath.Join(options.Dir, "jobs.sqlite"))
+	return db, options.Dir, err
 }
 
 type connection interface {

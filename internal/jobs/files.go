@@ -33,8 +33,8 @@ const (
 	checkPatience = 10 * time.Second
 )
 
-// errLost is a file that is missing though the store is there.
-var errLost = &Failure{Message: "a file of the job is missing from the store"}
+// errLost is a file that is not as it was stored, though the store is there.
+var errLost = &Failure{Message: "a file of the job is missing from the store, or damaged"}
 
 // files holds those of one queue, in a folder of the store that is named after the queue. Keys are relative to that
 // folder, and are FOLDER/KIND/RANDOM. A file never changes, and no key is used twice.
@@ -139,8 +139,16 @@ func (f storedFile) Read(into []byte) (int, error) {
 	return n, err
 }
 
-func (f *files) local(ctx context.Context, key, dir string) (string, error) {
-	local, err := f.store.Local(ctx, path.Join(f.root, key), dir)
+// local checks the size, since a table in text that was cut short would be read without complaint.
+func (f *files) local(ctx context.Context, upload Upload, dir string) (string, error) {
+	local, err := f.store.Local(ctx, path.Join(f.root, upload.Key), dir)
+	if err != nil {
+		return "", f.explain(ctx, err)
+	}
+	info, err := os.Stat(local)
+	if err == nil && info.Size() != upload.Bytes {
+		return "", errLost
+	}
 	return local, f.explain(ctx, err)
 }
 

@@ -65,8 +65,9 @@ type Upload struct {
 	// Name is that of the form's field, and FileName what the client calls the file.
 	Name     string `json:"name"`
 	FileName string `json:"file_name"`
-	// Key names the stored file.
-	Key string `json:"key"`
+	// Key names the stored file, and Bytes is its size.
+	Key   string `json:"key"`
+	Bytes int64  `json:"bytes"`
 	// Path is where the file lies on this machine. It is set when a file is handed to the queue or to a Runner.
 	Path string `json:"-"`
 }

@@ -52,7 +52,6 @@ func parsePostgresURL(address string) (*pgxpool.Config, error) {
 	return config, nil
 }
 
-// openPostgres also returns a name for the database that holds no secret.
 func openPostgres(ctx context.Context, address string) (_ database, name string, err error) {
 	config, err := parsePostgresURL(address)
 	if err != nil {

@@ -35,7 +35,7 @@ func (a *attempt) produce(ctx context.Context) (made output, err error) {
 	job := *a.job
 	job.Request.Uploads = slices.Clone(job.Request.Uploads)
 	for i, u := range job.Request.Uploads {
-		if job.Request.Uploads[i].Path, err = a.files.local(ctx, u.Key, dir); err != nil {
+		if job.Request.Uploads[i].Path, err = a.files.local(ctx, u, dir); err != nil {
 			return made, err
 		}
 	}
@@ -57,10 +57,13 @@ func (a *attempt) produce(ctx context.Context) (made output, err error) {
 
 // keep waits a while for a store that is failing, since the work would otherwise have to be done again.
 func (a *attempt) keep(ctx context.Context, key, path string) error {
-	began := time.Now()
-	for tries := 1; ; tries++ {
+	for began, tries := time.Now(), 1; ; tries++ {
 		err := a.files.put(ctx, key, path)
-		if err == nil || time.Since(began) > a.pace.storePatience || !pause(ctx, a.pace.backOff(tries)) {
+		if err != nil && time.Since(began) > a.pace.storePatience {
+			// One that answers but takes nothing is no outage, and must not have the work repeated as often.
+			return cmp.Or[error](a.files.check(ctx), &Failure{Message: "the store of jobs takes no more files: it may be full", Transient: true})
+		}
+		if err == nil || !pause(ctx, a.pace.backOff(tries)) {
 			return err
 		}
 	}

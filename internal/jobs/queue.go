@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -63,6 +64,8 @@ const (
 	openPatience = 5 * time.Minute
 	// stopPatience is how long a process that stops waits for a database or a store that is failing.
 	stopPatience = 5 * time.Second
+	// longestTask is finite only so that River forgets, in the end, the tasks of processes that died.
+	longestTask = 90 * 24 * time.Hour
 )
 
 // Queue keeps jobs and runs them. It is safe for concurrent use.
@@ -79,6 +82,7 @@ type Queue struct {
 	endLifetime       context.CancelFunc
 	stopSweeping      context.CancelFunc
 	sweeping, tidying sync.WaitGroup
+	draining          atomic.Bool
 	// working is held for reading by each step that runs.
 	working sync.RWMutex
 	// suspect is held by a step that runs for the last time after crashes.
@@ -100,13 +104,8 @@ func Open(ctx context.Context, options Options) (_ *Queue, err error) {
 	if q.files.store, err = store.New(cmp.Or(options.Store, filepath.Join(options.Dir, "files"))); err != nil {
 		return nil, err
 	}
-	name := options.Dir
-	if options.Database == "" {
-		q.db, err = openSQLite(filepath.Join(options.Dir, "jobs.sqlite"))
-	} else {
-		q.db, name, err = openPostgres(ctx, options.Database)
-	}
-	if err != nil {
+	var name string
+	if q.db, name, err = openDatabase(ctx, options); err != nil {
 		return nil, err
 	}
 	if err := q.start(ctx); err != nil {
@@ -153,7 +152,7 @@ func (q *Queue) start(ctx context.Context) (err error) {
 func (q *Queue) riverConfig(logger *slog.Logger) *river.Config {
 	config := &river.Config{
 		// A step that is to run again gets a new task, and its job has a time limit of its own.
-		MaxAttempts: 1, JobTimeout: -1, RescueStuckJobsAfter: q.options.TimeLimit + time.Hour,
+		MaxAttempts: 1, JobTimeout: longestTask,
 		// Tasks name their jobs, which may be deleted long before River would forget them.
 		CompletedJobRetentionPeriod: time.Minute,
 		FetchCooldown:               time.Millisecond, FetchPollInterval: q.pace.poll, Logger: logger,
@@ -168,6 +167,7 @@ func (q *Queue) riverConfig(logger *slog.Logger) *river.Config {
 // Drain takes no more work, lets what is running go on until ctx ends, and hands back the rest. Jobs can still be made
 // and read afterwards.
 func (q *Queue) Drain(ctx context.Context) {
+	q.draining.Store(true)
 	if q.options.Workers == 0 || q.river.Stop(ctx) == nil {
 		return
 	}

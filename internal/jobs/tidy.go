@@ -53,12 +53,12 @@ func (q *Queue) removeOrphansInTurn(ctx context.Context) error {
 	if err != nil || turn == 0 {
 		return err
 	}
-	return q.removeOrphans(ctx)
+	return q.removeOrphans(ctx, orphanAge)
 }
 
-// removeOrphans removes what crashes and outages have left. It lists files before it reads records, so that a record
-// is never older than a file that it is asked about.
-func (q *Queue) removeOrphans(ctx context.Context) error {
+// removeOrphans removes what crashes and outages have left, of jobs without a record only what has some age. It lists
+// files before it reads records, so that a record is never older than a file that it is asked about.
+func (q *Queue) removeOrphans(ctx context.Context, age time.Duration) error {
 	entries, err := q.files.list(ctx, "")
 	if err != nil {
 		return err
@@ -80,7 +80,7 @@ func (q *Queue) removeOrphans(ctx context.Context) error {
 		case err != nil:
 			return err
 		case len(found) == 0:
-			orphans = slices.DeleteFunc(orphans, func(e store.Entry) bool { return now.Sub(e.Modified) < orphanAge })
+			orphans = slices.DeleteFunc(orphans, func(e store.Entry) bool { return now.Sub(e.Modified) < age })
 		case found[0].IsActive():
 			continue
 		default:

@@ -100,6 +100,9 @@ func (a *attempt) claim(ctx context.Context) (claimed bool) {
 		if e.isOutOfTime() {
 			return e.endOutOfTime()
 		}
+		if a.draining.Load() { // River may have fetched the task just before it was stopped
+			return e.retry(s, 0)
+		}
 		// Steps that die together are queued together. On their last try they are kept apart, so that the one which
 		// kills the process does not take the others with it.
 		if s.crashes == maxCrashes-1 && !a.isSuspect {

@@ -48,7 +48,9 @@ func newBucket(location string) (Store, error) {
 func (b *bucket) Close() { b.transport.CloseIdleConnections() }
 
 func (b *bucket) Put(ctx context.Context, key, path string) error {
-	_, err := b.client.FPutObject(ctx, b.name, b.prefix+key, path, minio.PutObjectOptions{ContentType: "application/octet-stream"})
+	// Without TLS the content would be signed in chunks, which not every server decodes. All check a digest.
+	options := minio.PutObjectOptions{ContentType: "application/octet-stream", DisableContentSha256: true, SendContentMd5: true}
+	_, err := b.client.FPutObject(ctx, b.name, b.prefix+key, path, options)
 	return err
 }
 
