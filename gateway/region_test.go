@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+
+	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 )
 
 func TestARegionIsMeasuredAndRewritten(t *testing.T) {
@@ -31,4 +33,11 @@ func TestARegionIsMeasuredAndRewritten(t *testing.T) {
 	} {
 		s.get(t, "/region?"+query).fails(t, http.StatusBadRequest, want)
 	}
+}
+
+func TestRegionStopsWhenItsClientHangsUp(t *testing.T) {
+	s, log := newLoggedSite(t, Options{})
+	conn := s.sendRaw(t, "GET /region?region=CIRCLE+0+0+60&format=moc&order=15 HTTP/1.1\r\nHost: localhost\r\n\r\n")
+	ct.Must(t, conn.Close())
+	ct.Equal(t, "status", log.await(t, "request", 1)[0]["status"], any(float64(statusClientGone)))
 }
