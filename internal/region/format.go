@@ -54,14 +54,14 @@ func Render(ctx context.Context, r Region, o RenderOptions) (body []byte, mediaT
 	var text string
 	switch format := strings.ToLower(o.Format); format {
 	case "", "json":
-		body, err = json.MarshalIndent(describe(r), "", "  ")
-		return append(body, '\n'), "application/json", err
+		body, err = json.MarshalIndent(describe(ctx, r), "", "  ")
+		return append(body, '\n'), "application/json", cmp.Or(ctx.Err(), err)
 	case "moc", "fits":
 		return renderMOC(ctx, r, o.order(-1), format == "fits")
 	case "htm":
-		return rangesCSV(format, o.ids(r, htm.ID, htm.Cover)), "text/csv", nil
+		return rangesCSV(format, o.ids(untilDone(ctx, r), htm.ID, htm.Cover)), "text/csv", ctx.Err()
 	case "healpix":
-		return rangesCSV(format, o.ids(r, healpix.Index, healpix.Cover)), "text/csv", nil
+		return rangesCSV(format, o.ids(untilDone(ctx, r), healpix.Index, healpix.Cover)), "text/csv", ctx.Err()
 	case "text":
 		text = r.String()
 	case "stcs":
@@ -145,10 +145,14 @@ type halfSpace struct {
 
 func circleJSONOf(c sky.Circle) circleJSON { return circleJSON{c.Center.RA, c.Center.Dec, c.Radius} }
 
-func describe(r Region) Description {
-	d := Description{Region: r.String(), Empty: IsEmpty(r)}
-	if d.Area, d.AreaExact = Area(r); !d.Empty {
+func describe(ctx context.Context, r Region) Description {
+	measured := untilDone(ctx, r)
+	d := Description{Region: r.String(), Empty: IsEmpty(measured)}
+	if d.Area, d.AreaExact = Area(measured); !d.Empty {
 		d.Bound = new(circleJSONOf(Bound(r)))
+	}
+	if ctx.Err() != nil {
+		return d
 	}
 	convexes, err := normalForm(nodeOf(r))
 	if err != nil {

@@ -156,6 +156,8 @@ func hasCoverageBuffer(n node) bool {
 	switch n := n.(type) {
 	case coverageBuffer:
 		return true
+	case abandonable:
+		return hasCoverageBuffer(n.node)
 	case *negation:
 		return hasCoverageBuffer(n.of)
 	case *union:
