@@ -29,7 +29,7 @@ type Options struct {
 	// JobsOnly makes a worker: it runs jobs with all of Memory, and has only the routes of health and metrics.
 	JobsOnly bool
 	// DrainTime is how long Serve lets running requests and jobs go on when it is told to stop. The default is 25
-	// seconds.
+	// seconds, and a negative time means none.
 	DrainTime time.Duration
 	// Logger is told of each request, and of failures on the server's side. The default discards all.
 	Logger *slog.Logger
@@ -37,7 +37,7 @@ type Options struct {
 
 func (o *Options) complete() (err error) {
 	o.Memory = cmp.Or(o.Memory, memory.DefaultBudget())
-	o.DrainTime = cmp.Or(o.DrainTime, 25*time.Second)
+	o.DrainTime = max(cmp.Or(o.DrainTime, 25*time.Second), 0)
 	o.Logger = slog.New(requestIDHandler{cmp.Or(o.Logger, slog.New(slog.DiscardHandler)).Handler()})
 	o.BaseURL, err = parseBaseURL(o.BaseURL)
 	return cmp.Or(err, o.Limits.complete(), o.Jobs.complete())

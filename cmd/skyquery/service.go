@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -12,6 +14,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/gateway"
+	"github.com/skyquery-go/skyquery/internal/memory"
 	"github.com/skyquery-go/skyquery/internal/scratch"
 )
 
@@ -53,8 +56,10 @@ func (f *serviceFlags) addTo(flags *pflag.FlagSet) {
 func (f *serviceFlags) complete() (err error) {
 	o := &f.options
 	o.NoCache = f.sources.noCache
-	if o.Limits.Waiting == 0 {
-		o.Limits.Waiting = -1 // to the gateway, 0 is the default
+	// To the gateway, 0 is the default.
+	o.Limits.Waiting, o.DrainTime = cmp.Or(o.Limits.Waiting, -1), cmp.Or(o.DrainTime, -1)
+	if l := o.Limits; min(l.Nesting, l.Catalogs, l.Jobs) <= 0 || min(l.QueryTime, l.ClientTimeout) <= 0 {
+		return errors.New("--max-nesting, --max-catalogs, --max-jobs, --query-time-limit and --client-timeout must be above 0")
 	}
 	if o.Limits.UploadBytes, err = conf.ParseSize(f.maxUpload); err != nil {
 		return fmt.Errorf("--max-upload: %w", err)
@@ -112,6 +117,14 @@ func (f *serviceFlags) addArguments(config *conf.Config, args []string) error {
 	return err
 }
 
+// limitHeap keeps garbage from doubling what a server holds: its budget, its files and its cache.
+func limitHeap(budget int64, cache conf.Cache) {
+	const usualCache = 256 << 20
+	if os.Getenv("GOMEMLIMIT") == "" {
+		memory.LimitHeap(budget + budget/2 + cmp.Or(cache.MemoryBytes, usualCache))
+	}
+}
+
 // run runs a gateway until ctx ends and it has drained. configure is called once the data folder exists, and again
 // at each SIGHUP. started, if not nil, is told the URL on which the gateway listens.
 func (f *serviceFlags) run(ctx context.Context, configure func() (*conf.Config, error), started func(url string)) (err error) {
@@ -133,6 +146,7 @@ func (f *serviceFlags) run(ctx context.Context, configure func() (*conf.Config, 
 	if err != nil {
 		return err
 	}
+	limitHeap(f.options.Memory, config.Cache)
 	// A second server that is started by mistake stops here, before it has taken any job.
 	var (
 		listener net.Listener

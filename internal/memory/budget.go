@@ -20,8 +20,8 @@ var DefaultBudget = sync.OnceValue(func() int64 {
 	return int64(available / 2)
 })
 
-// LimitHeap makes the garbage collector of a process that runs one query work harder as the heap nears the
-// query's budget, so that garbage does not double the peak.
+// LimitHeap makes the garbage collector work harder as the heap nears the process's
+// budget, so that garbage does not double the peak.
 func LimitHeap(budget int64) {
 	const runtimeAndBuffers = 48 << 20
 	debug.SetMemoryLimit(budget + budget/8 + runtimeAndBuffers)
