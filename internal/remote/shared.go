@@ -164,13 +164,15 @@ func (s *Shared) enter(ctx context.Context, h *host) (leave func(), err error) {
 		return func() {}, nil
 	}
 	token := rand.Text()
-	for {
+	for waited := false; ; waited = true {
 		wait, ok := s.run(s.take, h.name, token, h.concurrency(), h.interval().Microseconds(),
 			s.lease.Microseconds(), lineLease.Microseconds(), placePoll.Microseconds())
 		if !ok {
 			tally.Archives.Unshared.Add(1)
-			// Requests that have waited here together must not all go at once.
-			return func() {}, h.awaitTurn(ctx)
+			if waited {
+				err = h.awaitTurn(ctx) // or those that have waited here together would all go at once
+			}
+			return func() {}, err
 		}
 		if wait == 0 {
 			return s.hold(h.name, token), nil
