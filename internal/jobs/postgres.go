@@ -89,7 +89,10 @@ func (d *postgresDatabase) newScheduler(config *river.Config) (_ scheduler, err 
 
 func (d *postgresDatabase) transact(ctx context.Context, do func(transaction) error) error {
 	// Each statement must see what was committed while the transaction waited for a lock, whatever the server's default.
-	return pgx.BeginTxFunc(ctx, d.pool, pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error {
+	// It gives up that wait before a stalled holder is ended, or the transactions of one stalled process would inherit
+	// the lock one after another.
+	begin := fmt.Sprintf("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = %d", databasePatience.Milliseconds()/2)
+	return pgx.BeginTxFunc(ctx, d.pool, pgx.TxOptions{BeginQuery: begin}, func(tx pgx.Tx) error {
 		return do(postgresTransaction{postgresConnection{tx}, tx, d.river})
 	})
 }
