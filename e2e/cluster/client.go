@@ -15,6 +15,8 @@ import (
 type Client struct {
 	// Token is sent as a bearer token, unless it is empty.
 	Token string
+	// Address is sent as X-Forwarded-For, unless it is empty. It lets one machine be many clients.
+	Address string
 
 	http *http.Client
 }
@@ -97,6 +99,9 @@ func (c Client) send(ctx context.Context, method, url, contentType string, body 
 	}
 	if c.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.Token)
+	}
+	if c.Address != "" {
+		request.Header.Set("X-Forwarded-For", c.Address)
 	}
 	response, err := c.http.Do(request)
 	if err != nil {

@@ -10,7 +10,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/skyquery-go/skyquery/internal/testenv/pgcluster"
@@ -34,9 +33,9 @@ func Build(ctx context.Context, dir string) (program string, err error) {
 type Cluster struct {
 	Postgres *pgcluster.Cluster
 	Redis    redisserver.Cluster
-	// Store is a folder, unless it is changed before the first process starts.
-	Store string
-	// Environment is added to that of each process. In it, PROCESS_NAME is the process's name.
+	// Store, which is a folder, and RedisURL may be changed before the first process starts.
+	Store, RedisURL string
+	// Environment is added to that of each process.
 	Environment []string
 	Processes   []*Process
 
@@ -52,6 +51,7 @@ func Start(ctx context.Context, program, dir string, postgresSettings ...string)
 	if c.Redis, err = redisserver.StartCluster(ctx, dir); err != nil {
 		return nil, errors.Join(err, c.Postgres.Remove())
 	}
+	c.RedisURL = c.Redis.URL()
 	return c, nil
 }
 
@@ -73,39 +73,14 @@ func (c *Cluster) Configure(yaml string) error {
 
 // Add starts a process of the command serve or worker, and waits until it listens.
 func (c *Cluster) Add(ctx context.Context, name, command string, flags ...string) (*Process, error) {
-	p := &Process{Name: name, dir: filepath.Join(c.dir, name)}
-	if err := os.MkdirAll(p.tempDir(), 0o700); err != nil {
-		return nil, err
+	dir := filepath.Join(c.dir, name)
+	words := []string{c.program, command, "--listen=127.0.0.1:0", "--log-format=json", "--config", c.configPath(), "--data-dir", dataDir(dir)}
+	shared := []string{"SKYQUERY_QUEUE=" + c.Postgres.URL(), "SKYQUERY_STORE=" + c.Store, "SKYQUERY_REDIS=" + c.RedisURL}
+	p, err := StartProcess(ctx, dir, append(words, flags...), append(shared, c.Environment...))
+	if err == nil {
+		c.Processes = append(c.Processes, p)
 	}
-	p.words = slices.Concat([]string{
-		c.program, command, "--listen=127.0.0.1:0", "--log-format=json", "--config", c.configPath(), "--data-dir", p.dataDir(),
-	}, flags)
-	p.environment = slices.Concat(c.environment(name, p.tempDir()),
-		[]string{"SKYQUERY_QUEUE=" + c.Postgres.URL(), "SKYQUERY_STORE=" + c.Store, "SKYQUERY_REDIS=" + c.Redis.URL()})
-	if err := p.Start(ctx); err != nil {
-		return nil, err
-	}
-	c.Processes = append(c.Processes, p)
-	return p, nil
-}
-
-// environment gives a process folders of its own, as if it had a machine to itself.
-func (c *Cluster) environment(name, tempDir string) []string {
-	home := filepath.Join(c.dir, name, "home")
-	return slices.Concat(os.Environ(), c.Environment,
-		[]string{"PROCESS_NAME=" + name, "TMPDIR=" + tempDir, "TMP=" + tempDir, "HOME=" + home, "XDG_CACHE_HOME=" + home, "LocalAppData=" + home})
-}
-
-// Run runs a command of skyquery to its end, with the configuration but without the queue, the store or a cache.
-// It works in the cluster's folder, and returns the standard output.
-func (c *Cluster) Run(ctx context.Context, args ...string) ([]byte, error) {
-	command := exec.CommandContext(ctx, c.program, slices.Concat(args, []string{"--config", c.configPath(), "--no-cache"})...)
-	command.Dir, command.Env = c.dir, c.environment("command", c.dir)
-	output, err := command.Output()
-	if exit, failed := errors.AsType[*exec.ExitError](err); failed {
-		return nil, fmt.Errorf("skyquery %q: %w\n%s", args, err, exit.Stderr)
-	}
-	return output, err
+	return p, err
 }
 
 // Files returns the size of each file under some folders, by its path. It overlooks those that vanish meanwhile.

@@ -9,9 +9,12 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/skyquery-go/skyquery/e2e/figures"
 )
 
 // Process is a gateway or a worker. It keeps its folders and its log from one start to the next.
@@ -27,11 +30,25 @@ type Process struct {
 	exit               error // set before ended is closed
 }
 
-func (p *Process) tempDir() string { return filepath.Join(p.dir, "temp") }
-func (p *Process) dataDir() string { return filepath.Join(p.dir, "data") }
+// StartProcess starts a command that logs in JSON, and waits until it listens. Its name is that of dir, in which it
+// gets folders of its own, as if it had a machine to itself. The caller must call Kill.
+func StartProcess(ctx context.Context, dir string, words, environment []string) (*Process, error) {
+	temp, home := tempDir(dir), filepath.Join(dir, "home")
+	p := &Process{Name: filepath.Base(dir), dir: dir, words: words, environment: slices.Concat(os.Environ(), []string{
+		"TMPDIR=" + temp, "TMP=" + temp, "HOME=" + home, "XDG_CACHE_HOME=" + home, "LocalAppData=" + home,
+		"SKYQUERY_QUEUE=", "SKYQUERY_STORE=", "SKYQUERY_REDIS=", // those of the caller may lead to real servers
+	}, environment)}
+	if err := os.MkdirAll(temp, 0o700); err != nil {
+		return nil, err
+	}
+	return p, p.Start(ctx)
+}
+
+func tempDir(dir string) string { return filepath.Join(dir, "temp") }
+func dataDir(dir string) string { return filepath.Join(dir, "data") }
 
 // Folders returns those for its temporary files and its data.
-func (p *Process) Folders() []string { return []string{p.tempDir(), p.dataDir()} }
+func (p *Process) Folders() []string { return []string{tempDir(p.dir), dataDir(p.dir)} }
 
 // LogPath names the file of all that it has printed.
 func (p *Process) LogPath() string { return filepath.Join(p.dir, "log") }
@@ -136,4 +153,13 @@ func (p *Process) Metrics(ctx context.Context, client Client) (map[string]float6
 		}
 	}
 	return values, nil
+}
+
+// Memory returns the bytes of a line of Linux's /proc/PID/status: VmRSS is what is resident, and VmHWM its peak.
+func (p *Process) Memory(key string) (bytes float64, err error) {
+	var kibibytes float64
+	if _, err := fmt.Sscan(figures.ProcValue(fmt.Sprintf("/proc/%d/status", p.PID()), key), &kibibytes); err != nil {
+		return 0, fmt.Errorf("/proc does not give the memory of %s: it has ended, or this is not Linux", p.Name)
+	}
+	return 1024 * kibibytes, nil
 }

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"fmt"
+	"os/exec"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -29,6 +30,8 @@ func (c *Cluster) LoadTable(ctx context.Context, name, columns string, rows pgx.
 	if _, err := db.CopyFrom(ctx, pgx.Identifier{name}, names, rows); err != nil {
 		return err
 	}
-	_, err = c.Run(ctx, "index", name)
-	return err
+	if printed, err := exec.CommandContext(ctx, c.program, "index", name, "--config", c.configPath(), "--no-cache").CombinedOutput(); err != nil {
+		return fmt.Errorf("indexing %s: %w\n%s", name, err, printed)
+	}
+	return nil
 }

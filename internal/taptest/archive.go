@@ -124,6 +124,9 @@ func (a *Archive) Close() {
 	a.db.Close()
 }
 
+// CloseConnections drops those that clients keep open.
+func (a *Archive) CloseConnections() { a.server.CloseClientConnections() }
+
 // Traffic returns what has happened so far.
 func (a *Archive) Traffic() Traffic {
 	a.mutex.Lock()

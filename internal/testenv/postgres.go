@@ -18,16 +18,22 @@ func Postgres(t testing.TB) (url string) {
 func PostgresCluster(t testing.TB) *pgcluster.Cluster {
 	t.Helper()
 	cluster, err := pgcluster.Start()
-	if errors.Is(err, pgcluster.ErrNotInstalled) {
-		Missing(t, "%v", err)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	NeedPostgres(t, err)
 	t.Cleanup(func() {
 		if err := cluster.Remove(); err != nil {
 			t.Error(err)
 		}
 	})
 	return cluster
+}
+
+// NeedPostgres takes the error of starting PostgreSQL, and ends the test if there is one.
+func NeedPostgres(t testing.TB, err error) {
+	t.Helper()
+	if errors.Is(err, pgcluster.ErrNotInstalled) {
+		Missing(t, "%v", err)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
 }

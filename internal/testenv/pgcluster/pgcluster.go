@@ -71,15 +71,20 @@ func (c *Cluster) Remove() error {
 	return c.run("pg_ctl", "stop", "--mode=immediate")
 }
 
+// PID returns the id of the server's first process, whose children are its sessions.
+func (c *Cluster) PID() (pid int, err error) {
+	lock, err := os.ReadFile(filepath.Join(c.data(), "postmaster.pid"))
+	if err == nil {
+		_, err = fmt.Sscan(string(lock), &pid)
+	}
+	return pid, err
+}
+
 // Kill ends the server as a crash would. Its sessions end by themselves a moment later.
 func (c *Cluster) Kill() error {
-	lock, err := os.ReadFile(filepath.Join(c.data(), "postmaster.pid"))
+	pid, err := c.PID()
 	if err != nil {
 		return err
-	}
-	var pid int
-	if _, err := fmt.Sscan(string(lock), &pid); err != nil {
-		return fmt.Errorf("postmaster.pid: %w", err)
 	}
 	server, err := os.FindProcess(pid)
 	if err != nil {
