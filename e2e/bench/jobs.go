@@ -39,6 +39,7 @@ var jobs = []job{
 	{"indexes", (*bench).compareIndexes},
 	{"adql-join", (*bench).adqlJoin},
 	{"deep", (*bench).deepFields},
+	{"stripe", (*bench).stripeCosts},
 	{"huge", (*bench).hugeGalaxy},
 }
 

@@ -23,6 +23,7 @@ func (r *report) markdown(scale float64) string {
 	figures.WriteTable(&text, "Against merely copying the files", "job|rows out:|time:|floor:|over floor:|peak memory:|runs:", r.floorRows())
 	figures.WriteTable(&text, "Small regions over HTTP",
 		fmt.Sprintf("catalogs|first request:|median:|p99:|requests a second, %d clients:", clientsAtOnce), r.serviceRows())
+	figures.WriteTable(&text, "Striped jobs, for each million rows of the primary", stripeColumns, r.stripeRows())
 	figures.WriteTable(&text, "Agreement", "job|compared with|outcome", r.verdictRows())
 	figures.WriteTable(&text, "Peers", "peer|version", r.versionRows())
 	return text.String()
@@ -79,6 +80,9 @@ func (r *report) serviceRows() (rows [][]string) {
 func (r *report) verdictRows() (rows [][]string) {
 	checked := slices.Clone(r.results)
 	for _, s := range r.services {
+		checked = append(checked, s.result)
+	}
+	for _, s := range r.stripes {
 		checked = append(checked, s.result)
 	}
 	for _, job := range checked {

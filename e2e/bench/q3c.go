@@ -83,11 +83,21 @@ func matchByQ3C(ctx context.Context, b *bench, m match) (measured measurement, a
 	return measured, answer, err
 }
 
+const surveyColumnsInSQL = "id bigint, ra float8, dec float8, err real, mag real, obj bigint"
+
+func (s survey) rowsToCopy() pgx.CopyFromSource {
+	observer := s.observer()
+	return pgx.CopyFromSlice(s.rows, func(row int) ([]any, error) {
+		d := observer.detect(row)
+		return []any{s.firstID + int64(row), d.ra, d.dec, d.errArcsec, d.magnitude, d.object}, nil
+	})
+}
+
 func loadIntoQ3C(ctx context.Context, db *pgx.Conn, surveys []survey) error {
 	const (
 		create = `
 			CREATE EXTENSION IF NOT EXISTS q3c;
-			CREATE UNLOGGED TABLE %s (id bigint, ra float8, dec float8, err real, mag real, obj bigint)`
+			CREATE UNLOGGED TABLE %s (` + surveyColumnsInSQL + `)`
 		index = `
 			CREATE INDEX %[1]s_q3c ON %[1]s (q3c_ang2ipix(ra, dec));
 			CLUSTER %[1]s USING %[1]s_q3c;
@@ -97,12 +107,7 @@ func loadIntoQ3C(ctx context.Context, db *pgx.Conn, surveys []survey) error {
 		if _, err := db.Exec(ctx, fmt.Sprintf(create, s.name)); err != nil {
 			return err
 		}
-		observer := s.observer()
-		rows := pgx.CopyFromSlice(s.rows, func(row int) ([]any, error) {
-			d := observer.detect(row)
-			return []any{s.firstID + int64(row), d.ra, d.dec, d.errArcsec, d.magnitude, d.object}, nil
-		})
-		if _, err := db.CopyFrom(ctx, pgx.Identifier{s.name}, []string{"id", "ra", "dec", "err", "mag", "obj"}, rows); err != nil {
+		if _, err := db.CopyFrom(ctx, pgx.Identifier{s.name}, []string{"id", "ra", "dec", "err", "mag", "obj"}, s.rowsToCopy()); err != nil {
 			return err
 		}
 		if _, err := db.Exec(ctx, fmt.Sprintf(index, s.name)); err != nil {

@@ -6,6 +6,7 @@ import "slices"
 type report struct {
 	results  []*result
 	services []service
+	stripes  []stripeCost
 	targets  []target
 	versions map[string]string // by peer
 	failures []error
