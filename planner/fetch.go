@@ -285,6 +285,7 @@ func (f *fetch) read(ctx context.Context, region sky.Region, condition string, k
 	in := f.in
 	defer func(where string) { in.where = where }(in.where)
 	in.where = bothOf(in.where, condition)
+	f.Progress("reading "+in.Name(), int64(f.rows.Len()), in.expectedRows()) // an archive may take long over its first row
 	return in.scan(ctx, region, func(batch *table.Batch, rows []int) error {
 		if keep != nil || f.wanted != nil {
 			points, err := f.reader.ofBatch(batch)

@@ -54,6 +54,7 @@ func (p *pass) load(ctx context.Context, in *input) (*rowSet, error) {
 		return p.loadInPlace(ctx, in, store)
 	}
 	rows := table.NewBatch(in.readFields())
+	p.Progress("reading "+in.Name(), 0, in.expectedRows()) // an archive may take long over its first row
 	err = in.scan(ctx, region, func(batch *table.Batch, kept []int) error {
 		count, size := rows.Len(), rows.Bytes()
 		appendRows(rows, batch, kept)
