@@ -257,7 +257,11 @@ func (d describedSite) compareWithRefusal(e endpoint, described []string) {
 
 // compareByNonsense is for the routes that ignore unknown parameters: one is read if nonsense in it changes the answer.
 func (d describedSite) compareByNonsense(e endpoint, described, candidates []string) {
+	path := d.pathOf(e)
 	outcome := func(nonsense ...string) string {
+		if e.method != http.MethodGet { // the last call may have changed the job
+			path = d.pathOf(e)
+		}
 		values := d.examples(e, d.form(e).Required...)
 		if slices.ContainsFunc(nonsense, func(name string) bool { return strings.HasPrefix(name, "cone") }) && slices.Contains(described, "area") {
 			maps.Copy(values, d.examples(e, "coneRA", "coneDec", "coneRadiusDeg"))
@@ -269,13 +273,14 @@ func (d describedSite) compareByNonsense(e endpoint, described, candidates []str
 		if len(nonsense) == 1 && e.template == "/tap/tables" { // which forgives nonsense, but heeds these
 			values[nonsense[0]] = []string{map[string]string{"detail": "min", "only_tables": "true", "tables": "optical"}[nonsense[0]]}
 		}
-		r := d.call(e, d.pathOf(e), values)
+		r := d.call(e, path, values)
 		if e.template == "/tap/tables" {
 			return r.body
 		}
 		return http.StatusText(r.status)
 	}
 	usual := outcome()
+	// A job keeps the parameters of its query unread until it runs. They are those of the route that runs it at once.
 	keepsForLater := e.method == http.MethodPost && slices.Contains([]string{"/jobs", "/async", "/parameters"}, e.template[strings.LastIndex(e.template, "/"):])
 	for _, name := range described {
 		if (!keepsForLater || slices.Contains(controlNames, name)) && outcome(name) == usual {
@@ -283,7 +288,7 @@ func (d describedSite) compareByNonsense(e endpoint, described, candidates []str
 		}
 	}
 	others := slices.DeleteFunc(slices.Clone(candidates), func(word string) bool {
-		return word == "tapclient" || slices.ContainsFunc(described, func(name string) bool { return strings.EqualFold(name, word) })
+		return slices.ContainsFunc(described, func(name string) bool { return strings.EqualFold(name, word) })
 	})
 	if outcome(others...) != usual {
 		d.t.Errorf("%v reads %q, which is not described", e, slices.DeleteFunc(others, func(name string) bool { return outcome(name, name) == usual }))

@@ -25,7 +25,8 @@ func jobRoutes(list, name string, request operation) []route {
 	}
 	amend.summary, amend.answers = "Replace parameters and files of a pending job", map[int]object{http.StatusSeeOther: redirection("To the job")}
 	download := plain("The result of a completed job", http.StatusOK, result(),
-		value("format", "csv", "Convert a result that is a VOTable to this format"), value("maxrec", 100, "Only the first rows of a result that is a VOTable"))
+		value("format", "csv", "Convert a result that is a VOTable to this format"), value("responseformat", "csv", "The same as format"),
+		value("maxrec", 100, "Only the first rows of a result that is a VOTable"))
 	download.answers[http.StatusPartialContent] = content("The range of bytes that was asked for", "*/*")
 	download.answers[http.StatusNotModified] = object{"description": "The client's copy is current"}
 	toList := redirection("To the list")
