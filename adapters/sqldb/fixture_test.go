@@ -49,8 +49,9 @@ func sqliteFixtureAt(t testing.TB, path string) fixture {
 	}}
 }
 
-func newPostgresFixture(t testing.TB) fixture {
-	url := testenv.Postgres(t)
+func newPostgresFixture(t testing.TB) fixture { return postgresFixtureAt(t, testenv.Postgres(t)) }
+
+func postgresFixtureAt(t testing.TB, url string) fixture {
 	conn, err := pgconn.Connect(t.Context(), url)
 	if err != nil {
 		t.Fatal(err)

@@ -24,8 +24,8 @@ WHERE c.oid = $1::regclass AND a.attnum > 0 AND NOT a.attisdropped`
 
 // postgresTableStatement gives a table's comment, version and kind, and whether it has children. The version
 // covers the table and its partitions: their files, the definitions of their columns and their counts of changes.
-// The times tell counts that have started over from the old ones. There is none where changes are not counted: in
-// views, foreign tables and standbys.
+// The times tell counts that have started over from the old ones: a crash resets the archiver's too, and an orderly
+// restart keeps all. There is none where changes are not counted: in views, foreign tables and standbys.
 const postgresTableStatement = `
 WITH RECURSIVE family(oid) AS (
 	SELECT $1::regclass::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = family.oid)
@@ -33,7 +33,7 @@ SELECT obj_description($1::regclass, 'pg_class'),
 	CASE WHEN bool_and(c.relkind IN ('r', 'p', 'm') AND NOT c.relrowsecurity)
 		AND NOT pg_is_in_recovery() AND current_setting('track_counts')::bool
 	THEN left(encode(sha256(convert_to(concat_ws(' ',
-		pg_postmaster_start_time(),
+		(SELECT stats_reset FROM pg_stat_archiver),
 		(SELECT stats_reset FROM pg_stat_database WHERE datname = current_database()),
 		string_agg(concat_ws(' ', c.oid, c.relfilenode, pg_relation_size(c.oid),
 			pg_stat_get_tuples_inserted(c.oid), pg_stat_get_tuples_updated(c.oid), pg_stat_get_tuples_deleted(c.oid),

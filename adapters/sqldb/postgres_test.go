@@ -1,6 +1,7 @@
 package sqldb
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -9,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/skyquery-go/skyquery/internal/testenv"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -103,6 +105,33 @@ func postgresVersionFollowsChanges(t *testing.T, f fixture) {
 		"DELETE FROM s WHERE x = 2"+report, "ALTER TABLE s ADD y int DEFAULT 1"+report, "TRUNCATE s"+report)
 	if version := f.open(t, "v").Describe().Version; version != "" {
 		t.Errorf("a view has the version %q", version)
+	}
+}
+
+func TestPostgresVersionOutlastsARestartButNotACrash(t *testing.T) {
+	cluster := testenv.PostgresCluster(t)
+	version := func(statements string) string {
+		f := postgresFixtureAt(t, cluster.URL())
+		f.exec(t, statements+"; SELECT pg_stat_force_next_flush()")
+		f.exec(t, "SELECT") // the counts are reported before this is read
+		return f.open(t, "s").Describe().Version
+	}
+	restart := func(stop func() error) {
+		if err := errors.Join(stop(), cluster.Restart()); err != nil {
+			t.Fatal(err)
+		}
+	}
+	before := version("CREATE TABLE s (x int); INSERT INTO s VALUES (1)")
+	restart(cluster.Stop)
+	if after := version("SELECT"); after != before {
+		t.Errorf("an orderly restart changed the version from %q to %q", before, after)
+	}
+	// The counts start from nothing after each crash, so those of the two updates are equal.
+	restart(cluster.Kill)
+	before = version("UPDATE s SET x = 2")
+	restart(cluster.Kill)
+	if after := version("UPDATE s SET x = 3"); after == before {
+		t.Errorf("other rows have the same version, %q", after)
 	}
 }
 
