@@ -30,14 +30,6 @@ type stripeCost struct {
 	peakBytes, stripeBytes, resultSize float64
 }
 
-const stripeConfiguration = `
-catalogs:
-  a: {kind: sql, url: %[1]q, table: a}
-  b: {kind: sql, url: %[1]q, table: b}
-  a_file: {kind: file, path: %[2]q}
-  b_file: {kind: file, path: %[3]q}
-`
-
 // stripeCosts matches a thousandth of 1.8 billion by 750 million rows as a job. Doing so in few stripes and in many
 // tells the cost of a row from that of a stripe.
 func (b *bench) stripeCosts(ctx context.Context) (err error) {
@@ -57,8 +49,10 @@ func (b *bench) stripeCosts(ctx context.Context) (err error) {
 	m := b.twoWay(galaxy, 1_800_000)
 	m.surveys[1].rows = b.scaled(750_000)
 	single, err := b.matchBySkyquery(ctx, m, variant{})
+	inDatabase := fmt.Sprintf("catalogs:\n  a: {url: %q, table: a}\n  b: {url: %[1]q, table: b}\n", c.Postgres.URL())
+	inFiles := fmt.Sprintf("catalogs:\n  a: {path: %q}\n  b: {path: %q}\n", m.surveys[0].path(), m.surveys[1].path())
 	if err == nil {
-		err = c.Configure(fmt.Sprintf(stripeConfiguration, c.Postgres.URL(), m.surveys[0].path(), m.surveys[1].path()))
+		err = c.Configure(inDatabase)
 	}
 	for _, s := range m.surveys {
 		if err == nil {
@@ -68,10 +62,13 @@ func (b *bench) stripeCosts(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	for _, source := range []struct{ title, catalogs string }{{"PostgreSQL", "a,b"}, {"FITS files", "a_file,b_file"}} {
-		for _, stripes := range []int{2, 16} {
-			cost := stripeCost{result: &result{title: fmt.Sprintf("%s, %s, %d stripes", m.title(), source.title, stripes)}}
-			answer, err := b.measureStripes(ctx, c, &cost, m, source.catalogs, stripes)
+	for _, source := range []struct{ title, config string }{{"PostgreSQL", inDatabase}, {"FITS files indexed in memory", inFiles}} {
+		if err := c.Configure(source.config); err != nil {
+			return err
+		}
+		for _, rows := range []int{b.scaled(375_000), b.scaled(50_000)} {
+			cost := stripeCost{result: &result{title: fmt.Sprintf("%s, %s, --stripe-rows %d", m.title(), source.title, rows)}}
+			answer, err := b.measureStripes(ctx, c, &cost, m, rows)
 			if err != nil {
 				return fmt.Errorf("%s: %w", cost.title, err)
 			}
@@ -83,9 +80,9 @@ func (b *bench) stripeCosts(ctx context.Context) (err error) {
 }
 
 // measureStripes starts processes of its own, so that their peak and their log are those of one job.
-func (b *bench) measureStripes(ctx context.Context, c *cluster.Cluster, cost *stripeCost, m match, catalogs string, stripes int) ([]tuple, error) {
+func (b *bench) measureStripes(ctx context.Context, c *cluster.Cluster, cost *stripeCost, m match, stripeRows int) ([]tuple, error) {
 	cost.primaryRows = m.surveys[0].rows
-	name, flags := fmt.Sprint(len(c.Processes)), []string{"--no-cache", "--memory=1GiB", fmt.Sprint("--stripe-rows=", cost.primaryRows/stripes)}
+	name, flags := fmt.Sprint(len(c.Processes)), []string{"--no-cache", "--memory=1GiB", fmt.Sprint("--stripe-rows=", stripeRows)}
 	gateway, err := c.Add(ctx, "gateway-"+name, "serve", append(flags, "--job-workers=0", "--memory=16MiB")...)
 	if err != nil {
 		return nil, err
@@ -102,7 +99,7 @@ func (b *bench) measureStripes(ctx context.Context, c *cluster.Cluster, cost *st
 		return nil, err
 	}
 	job, err := cluster.NewClient().Submit(ctx, gateway, "/jobs", cluster.Form{Parameters: url.Values{
-		"catalogs": {catalogs}, "radius": {m.arcseconds()}, "format": {"fits"},
+		"catalogs": {"a,b"}, "radius": {m.arcseconds()}, "format": {"fits"},
 	}})
 	if err != nil {
 		return nil, err
@@ -124,8 +121,6 @@ func (b *bench) measureStripes(ctx context.Context, c *cluster.Cluster, cost *st
 	if err := os.WriteFile(output, reply.Body, 0o600); err != nil {
 		return nil, err
 	}
-	m.surveys = []survey{m.surveys[0], m.surveys[1]}
-	m.surveys[0].name, m.surveys[1].name, _ = strings.Cut(catalogs, ",")
 	return m.readAnswer(ctx, output)
 }
 
