@@ -42,23 +42,23 @@ var (
 // question is asked of the cluster and of a single process. Its name is that of its own gated catalog.
 type question struct {
 	name string
+	// heldIn is the piece of the job that meets the fault, as the log calls it. A "job" runs in one piece.
+	heldIn string
 	// options are those of a match, and join is the kind of an ADQL query's joins.
 	options map[string]string
 	join    string
 }
 
 var questions = []question{
-	{name: "plain", options: map[string]string{"radius": "30"}},
-	{name: "mutual", options: map[string]string{"radius": "60", "find": "mutual"}},
-	{name: "weighed", options: map[string]string{"radius": "5", "probabilities": "true", "optional": "weighed"}},
-	{name: "joined", join: "INNER"},
-	{name: "whole", join: "LEFT"},
+	{name: "plain", heldIn: "stripe", options: map[string]string{"radius": "30"}},
+	{name: "mutual", heldIn: "stripe", options: map[string]string{"radius": "60", "find": "mutual"}},
+	{name: "weighed", heldIn: "stripe", options: map[string]string{"radius": "5", "probabilities": "true", "optional": "weighed"}},
+	{name: "joined", heldIn: "stripe", join: "INNER"},
+	{name: "assembled", heldIn: "assembly", options: map[string]string{"radius": "30", "find": "all"}},
+	{name: "whole", heldIn: "job", join: "LEFT"},
 }
 
 const positionError = "0.3arcsec"
-
-// isStriped is false for a job that runs in one piece.
-func (q question) isStriped() bool { return q.join != "LEFT" }
 
 func (q question) adql(upload string) string {
 	return fmt.Sprintf(`SELECT m.id, a.id AS archive_id, g.id AS gated_id, DISTANCE(m.ra, m.dec, a.ra, a.dec) AS apart FROM %s AS m
@@ -215,25 +215,22 @@ func (j *job) stripes(event string, processes ...*cluster.Process) (numbers []in
 	return slices.Sorted(slices.Values(numbers))
 }
 
-// starts returns the lines in which processes say that they took up the job, or a stripe of it.
+// starts returns the lines in which processes say that they took up the piece that is held, or one of its kind.
 func (j *job) starts(processes ...*cluster.Process) []cluster.Entry {
-	if j.isStriped() {
-		return j.logged("stripe started", processes...)
-	}
-	return j.logged("job started", processes...)
+	return j.logged(j.heldIn+" started", processes...)
 }
 
 // submitAndHold submits every question, and returns once holder, the only process that runs jobs, is in the middle of
-// each: it has finished some stripes, and begun all the others, which cannot end until the gate opens.
+// each and cannot go on until its gate opens. Of a job held in its stripes it has finished some and begun all.
 func (c *centre) submitAndHold(gateway, holder *cluster.Process) (jobs []*job) {
 	c.t.Helper()
 	for _, q := range questions {
-		j, passes, submitted := &job{question: q, gate: c.gates[q.name]}, stripesBeforeFault, make(chan struct{})
+		j, passes, submitted := &job{question: q, gate: c.gates[q.name]}, 0, make(chan struct{})
+		if q.heldIn == "stripe" {
+			passes = stripesBeforeFault
+		}
 		j.gate.shut(func() bool {
-			if <-submitted; !q.isStriped() {
-				return false
-			}
-			if len(j.starts(holder)) > 0 {
+			if <-submitted; len(j.starts(holder)) > 0 {
 				passes--
 			}
 			return passes >= 0
@@ -261,11 +258,11 @@ func (c *centre) checkHeld(j *job, holder *cluster.Process) error {
 	}
 	held, _ := j.gate.counts()
 	started, finished := len(j.starts(holder)), len(j.stripes("finished", holder))
-	isHeld := held > 0 && started == max(status.Stripes.Total, 1)
-	if j.isStriped() {
-		isHeld = isHeld && finished == stripesBeforeFault && status.Stripes.Done == finished && started > finished+1
+	isInPlace := started == 1 && finished == status.Stripes.Total
+	if j.heldIn == "stripe" {
+		isInPlace = started == status.Stripes.Total && finished == stripesBeforeFault && started > finished+1
 	}
-	if !isHeld {
+	if held == 0 || !isInPlace || status.Stripes.Done != finished {
 		return fmt.Errorf("%s: %+v, with %d pieces started, %d finished, and %d requests at the gate", j.name, status, started, finished, held)
 	}
 	return nil
