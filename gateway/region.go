@@ -26,9 +26,9 @@ func (g *Gateway) describeRegion(w *response, r *http.Request, f *form) error {
 		return p.fault
 	}
 	return g.admitted(r, f, func(ctx context.Context) error {
-		parsed, err := region.Parse(text)
+		parsed, err := region.ParseContext(ctx, text)
 		if err != nil {
-			return badRequest(err)
+			return cmp.Or(ctx.Err(), badRequest(err))
 		}
 		body, mediaType, err := region.Render(ctx, parsed, options)
 		if err != nil {

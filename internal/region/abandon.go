@@ -22,11 +22,23 @@ func (a abandonable) relate(p patch) mesh.Relation {
 	return a.node.relate(p)
 }
 
-// untilDone returns a region to measure or cover while ctx lasts. Single shapes stay as they are, with their shortcuts.
-func untilDone(ctx context.Context, r Region) Region {
-	switch n := nodeOf(r); n.(type) {
+func isAbandoned(n node) bool {
+	a, ok := n.(abandonable)
+	return ok && a.ctx.Err() != nil
+}
+
+// untilDone returns a node to measure or cover while ctx lasts. Single shapes stay as they are, with their shortcuts.
+func untilDone(ctx context.Context, n node) node {
+	switch n.(type) {
 	case *union, *intersection, *negation, *buffer:
-		return regionOf(abandonable{n, ctx})
+		return abandonable{n, ctx}
+	}
+	return n
+}
+
+func regionUntilDone(ctx context.Context, r Region) Region {
+	if n, isLong := untilDone(ctx, nodeOf(r)).(abandonable); isLong {
+		return regionOf(n)
 	}
 	return r
 }

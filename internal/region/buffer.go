@@ -1,6 +1,7 @@
 package region
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -12,16 +13,18 @@ import (
 
 // Buffer returns the positions within a distance of the region. Its corners are round, which widening each half-space
 // would not make them. A negative distance takes that much off the region instead.
-func Buffer(r Region, distance sky.Angle) (Region, error) { return finish(grow(nodeOf(r), distance)) }
+func Buffer(r Region, distance sky.Angle) (Region, error) {
+	return finish(grow(context.Background(), nodeOf(r), distance))
+}
 
-func grow(n node, distance sky.Angle) (node, error) {
+func grow(ctx context.Context, n node, distance sky.Angle) (node, error) {
 	switch {
 	case !(math.Abs(distance.Degrees()) <= 180):
 		return nil, fmt.Errorf("a buffer of %v is not between -180 and 180 degrees", distance)
 	case distance == 0:
 		return n, nil
 	case distance < 0:
-		outside, err := grow(negate(n), -distance)
+		outside, err := grow(ctx, negate(n), -distance)
 		if err != nil {
 			return nil, err
 		}
@@ -35,20 +38,23 @@ func grow(n node, distance sky.Angle) (node, error) {
 	case *coverage:
 		return coverageBuffer{n, distance}, nil
 	case coverageBuffer:
-		return grow(n.of, min(n.distance+distance, 180))
+		return grow(ctx, n.of, min(n.distance+distance, 180))
 	case *buffer:
-		return grow(n.of, min(n.distance+distance, 180))
+		return grow(ctx, n.of, min(n.distance+distance, 180))
 	case *union:
 		terms := make([]node, len(n.terms))
 		for i, term := range n.terms {
 			var err error
-			if terms[i], err = grow(term, distance); err != nil {
+			if terms[i], err = grow(ctx, term, distance); err != nil {
 				return nil, err
 			}
 		}
 		return unite(terms), nil
 	}
-	edge, ok := trace(n)
+	edge, ok := trace(untilDone(ctx, n))
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
 	if !ok {
 		return nil, errors.New("a region that intersects a MOC with other shapes, or has millions of crossing edges, cannot be buffered: make it one MOC first")
 	}

@@ -59,9 +59,9 @@ func Render(ctx context.Context, r Region, o RenderOptions) (body []byte, mediaT
 	case "moc", "fits":
 		return renderMOC(ctx, r, o.order(-1), format == "fits")
 	case "htm":
-		return rangesCSV(format, o.ids(untilDone(ctx, r), htm.ID, htm.Cover)), "text/csv", ctx.Err()
+		return rangesCSV(format, o.ids(regionUntilDone(ctx, r), htm.ID, htm.Cover)), "text/csv", ctx.Err()
 	case "healpix":
-		return rangesCSV(format, o.ids(untilDone(ctx, r), healpix.Index, healpix.Cover)), "text/csv", ctx.Err()
+		return rangesCSV(format, o.ids(regionUntilDone(ctx, r), healpix.Index, healpix.Cover)), "text/csv", ctx.Err()
 	case "text":
 		text = r.String()
 	case "stcs":
@@ -146,7 +146,7 @@ type halfSpace struct {
 func circleJSONOf(c sky.Circle) circleJSON { return circleJSON{c.Center.RA, c.Center.Dec, c.Radius} }
 
 func describe(ctx context.Context, r Region) Description {
-	measured := untilDone(ctx, r)
+	measured := regionUntilDone(ctx, r)
 	d := Description{Region: r.String(), Empty: IsEmpty(measured)}
 	if d.Area, d.AreaExact = Area(measured); !d.Empty {
 		d.Bound = new(circleJSONOf(Bound(r)))

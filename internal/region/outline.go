@@ -29,7 +29,7 @@ func trace(n node) (outline, bool) {
 		var found outline
 		if !set.eachPiece(tolerance, func(source int, piece *arc) bool {
 			found.consider(n, piece, tolerance, func(middle r3.Vector) bool { return set.isRepeat(source, middle, tolerance) })
-			return true
+			return !isAbandoned(n)
 		}) {
 			break
 		}
@@ -113,7 +113,7 @@ func anyPiece(n node, test func(piece *arc) bool) (found, ok bool) {
 	set := newArcSet(arcs)
 	ok = set.eachPiece(resolution, func(_ int, piece *arc) bool {
 		found = test(piece)
-		return !found
+		return !found && !isAbandoned(n)
 	})
 	return found, ok
 }

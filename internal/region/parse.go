@@ -1,6 +1,8 @@
 package region
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -22,7 +24,12 @@ const maxNesting = 100
 
 // Parse reads a region in any of the forms of docs/regions.md, in any letter case. It never reads a file. As in the
 // zones papers, the radius of "CIRCLE J2000" and "CIRCLE CARTESIAN" is in arcminutes; all else is in degrees.
-func Parse(text string) (Region, error) { return parser{j2000Radius: sky.Arcminute}.parse(text) }
+func Parse(text string) (Region, error) { return ParseContext(context.Background(), text) }
+
+// ParseContext is Parse, but gives up when ctx ends: the BUFFER of a complex region takes seconds.
+func ParseContext(ctx context.Context, text string) (Region, error) {
+	return parser{ctx: ctx, j2000Radius: sky.Arcminute}.parse(text)
+}
 
 // ParseSTCS is Parse for text that is known to be STC-S, such as an s_region cell, where the radius of
 // "CIRCLE J2000" is in degrees. Shapes that follow one another are a union, as archives write a mosaic's chips.
@@ -88,7 +95,8 @@ func isNumber(word string) bool {
 }
 
 type parser struct {
-	words       []string // those not yet read
+	ctx         context.Context // nil if it cannot be cancelled
+	words       []string        // those not yet read
 	j2000Radius sky.Angle
 	joinsShapes bool
 	readFile    func(path string) (node, error) // nil where files may not be named
@@ -334,7 +342,7 @@ func (p *parser) buffer(s system) (node, error) {
 	if err != nil {
 		return nil, fmt.Errorf("BUFFER, before its distance %v: %w", distance, err)
 	}
-	return grow(n, distance)
+	return grow(cmp.Or(p.ctx, context.Background()), n, distance)
 }
 
 // convexes reads what follows REGION. Later versions of the papers' grammar allow any shape there.
