@@ -3,6 +3,7 @@ package gateway
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/discreet"
 	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/internal/jobs"
 	"github.com/skyquery-go/skyquery/planner"
@@ -34,13 +36,17 @@ func convertResult(w *response, r *http.Request, f *form, result jobs.Result, co
 	if p.fault != nil {
 		return p.fault
 	}
+	infos, err := closingInfos(result)
+	if err != nil {
+		return err
+	}
 	reader, err := votable.NewReader(content, "")
 	if err != nil {
 		return fmt.Errorf("the stored result cannot be read: %w", err)
 	}
 	w.asFile(format.MediaType, name+format.Extensions[0])
 	w.flagsFailure = format.FlagsFailure
-	out := format.NewWriter(w)
+	out := discreet.Writer(format.NewWriter(w))
 	if err = out.Begin(reader.Header()); err == nil {
 		err = copyRows(r.Context(), out, reader, *limit)
 	}
@@ -48,7 +54,7 @@ func convertResult(w *response, r *http.Request, f *form, result jobs.Result, co
 		result.Overflow, err = true, nil
 	}
 	w.addFacts(result)
-	return cmp.Or(err, out.End(table.Trailer{Infos: closingInfos(result), Overflow: result.Overflow, Err: err}))
+	return cmp.Or(err, out.End(table.Trailer{Infos: infos, Overflow: result.Overflow, Err: err}))
 }
 
 // copyRows returns planner.ErrEnough if there are more rows than room.
@@ -74,9 +80,11 @@ func copyRows(ctx context.Context, out table.Writer, reader *votable.Reader, roo
 	})
 }
 
-func closingInfos(result jobs.Result) (infos []table.Info) {
-	for _, warning := range result.Warnings {
-		infos = append(infos, table.Info{Name: "warning", Value: warning})
+// closingInfos returns what followed the rows of the stored result, which its reader may not have reached.
+func closingInfos(result jobs.Result) ([]table.Info, error) {
+	var report planner.Report
+	if err := json.Unmarshal(result.Report, &report); err != nil {
+		return nil, fmt.Errorf("the stored report cannot be read: %w", err)
 	}
-	return infos
+	return report.Infos(), nil
 }

@@ -15,8 +15,7 @@ export function formatDuration(seconds) {
 }
 
 /** @type {(bytes: number) => string} */
-export const formatSize = (bytes) =>
-  bytes < 1e6 ? `${formatRough(bytes / 1e3)} kB` : `${formatRough(bytes / 1e6)} MB`;
+export const formatSize = (bytes) => (bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${formatRough(bytes / 1e6)} MB`);
 
 /** @type {(squareDegrees: number) => string} */
 export function formatArea(squareDegrees) {

@@ -57,7 +57,7 @@ export function drawHistogram(chart, { counts, binWidth, unit, chance }) {
     const box = { x: x(i) + 0.5, y: y(count), width: x(1) - x(0) - 1, height: bottom - y(count) };
     return svg("rect", { class: "bar", ...box }, svg("title", {}, title));
   });
-  const line = chance?.map((count, i) => `${x(i + 0.5)},${y(count)}`).join(" ");
+  const line = chance?.flatMap((count, i) => (y(count) < bottom ? `${x(i + 0.5)},${y(count)}` : [])).join(" ");
   const caption = `separation${unit && ` (${unit})`}`;
   fill(
     chart,

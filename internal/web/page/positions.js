@@ -29,7 +29,7 @@ export function positionColumn(reported = "") {
 
 /**
  * Returns the positions that the gateway used for a catalog, if the result holds them in a form that is known here.
- * @type {(rows: Rows, step: Step, prefix: string) => Placed | null}
+ * @type {(rows: Rows, step: Pick<Step, "ra" | "dec">, prefix: string) => Placed | null}
  */
 export function positionsOfStep({ metadata, data }, step, prefix) {
   const [lon, lat] = [step.ra, step.dec].map(positionColumn);
@@ -44,12 +44,14 @@ export function positionsOfStep({ metadata, data }, step, prefix) {
 }
 
 /**
- * Returns the positions in the first pair of columns whose UCDs, or else names, say RA and Dec in degrees.
+ * Returns the positions in the first pair of columns whose UCDs, or else names, say RA and Dec, in degrees or as text.
  * @type {(rows: Rows) => Placed | null}
  */
 export function guessPositions({ metadata, data }) {
   /** @type {(column: Column) => boolean} */
-  const isDegrees = (column) => isNumeric(column) && /^(deg.*)?$/i.test(column.unit ?? "") && !/1950/.test(column.name);
+  const isDegrees = (column) =>
+    (isNumeric(column) ? /^(deg.*)?$/i.test(column.unit ?? "") : /char$/i.test(column.datatype)) &&
+    !/1950/.test(column.name);
   /** @type {(key: "ucd" | "name", patterns: RegExp[]) => number[]} */
   const find = (key, patterns) =>
     patterns.map((pattern) => metadata.findIndex((column) => isDegrees(column) && pattern.test(column[key] ?? "")));

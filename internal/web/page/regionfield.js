@@ -40,7 +40,9 @@ export class RegionField {
   explain(region, fault = "") {
     const note = byId("region-note");
     const area = region && (region.areaDeg2 > 0 ? formatArea(region.areaDeg2) : "no area");
-    note.textContent = fault || (region ? `${area}: ${region.text.slice(0, 300)}` : "");
+    const text = region?.text.slice(0, 300).replace(/\d+\.\d{9,}/g, (long) => String(Number(Number(long).toFixed(8))));
+    note.textContent = fault || (region ? `${area}: ${text}` : "");
+    note.title = region?.text.slice(0, 2000) ?? "";
     note.className = fault ? "fault" : "hint understood";
   }
 

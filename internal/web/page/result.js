@@ -37,7 +37,7 @@ export async function loadResult(job, query, signal) {
  * A match is plotted at its primary's positions or, if the result lacks those, at the first counterpart's that it has.
  * @type {(result: Result) => Placed | null}
  */
-export function positionsOf({ rows, report, steps, isMatch }) {
+export function positionsOf({ rows, query, report, steps, isMatch }) {
   if (!isMatch) return guessPositions(rows);
   const catalogs = report.catalogs ?? [];
   for (const catalog of catalogs) {
@@ -45,5 +45,11 @@ export function positionsOf({ rows, report, steps, isMatch }) {
     const placed = step && positionsOfStep(rows, step, catalogs.length > 1 ? `${catalog}_` : "");
     if (placed) return placed;
   }
-  return null;
+  // Without a region, the gateway reads one catalog without looking for its positions.
+  if (catalogs.length !== 1 || steps[0]?.ra) return null;
+  const [ra, dec, frame] = ["ra", "dec", "frame"].map(
+    (key) => query.parameters.get(`${catalogs[0]}.${key}`) ?? undefined,
+  );
+  if (frame) return null;
+  return ra || dec ? positionsOfStep(rows, { ra, dec }, "") : guessPositions(rows);
 }

@@ -47,7 +47,9 @@ export class ResultView {
   show(result) {
     const { rows, report } = result;
     const total = report.rows ?? rows.data.length;
-    const details = [formatDuration(report.seconds ?? 0), labelOf(result.query)];
+    const age = report.cache_age_seconds;
+    const cached = age === undefined ? [] : [`cached rows up to ${formatDuration(Math.max(age, 1))} old`];
+    const details = [formatDuration(report.seconds ?? 0), ...cached, labelOf(result.query)];
     this.#setState(true, counted(total, "row") + (report.overflow ? ", incomplete" : ""), details.join(" · "));
     this.tell(...caveatsOf(result));
     this.table.show(rows);
@@ -89,11 +91,6 @@ function caveatsOf({ rows, report, query }) {
   caveats.push(...(report.warnings ?? []).map((warning) => notice("warning", "Warning:", warning)));
   for (const { name, value } of rows.info) {
     if (name === "false_matches") caveats.push(notice("note", "False matches:", value));
-  }
-  if (report.cache_age_seconds !== undefined) {
-    caveats.push(
-      notice("note", "Cached:", `some rows were fetched up to ${formatDuration(report.cache_age_seconds)} before.`),
-    );
   }
   return caveats;
 }

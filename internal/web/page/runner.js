@@ -12,7 +12,7 @@ import { abortJob, followJob, isActive, startJob } from "./uws.js";
  * @typedef {object} Listener
  * @property {(query: Query) => void} reopened
  * @property {(result: Result) => void} loaded Called before the result is shown.
- * @property {(message: string) => void} failed
+ * @property {(message: string, query?: Query) => void} failed
  * @property {() => void} ended
  */
 
@@ -22,7 +22,7 @@ export class Runner {
   /** The job in hand, once it has a path. */
   path = "";
   #following = new Latest();
-  /** @type {Map<string, Query>} The queries of this visit's jobs, which still have their files. */
+  /** @type {Map<string, Query>} The query of each job. Those run in this visit still have their files. */
   #queries = new Map();
   #view;
   #on;
@@ -75,7 +75,7 @@ export class Runner {
       if (signal.aborted) return;
       this.#stop("No result");
       this.#view.tell(notice("error", "The query failed.", messageOf(error)));
-      this.#on.failed(messageOf(error));
+      this.#on.failed(messageOf(error), this.#queries.get(this.path));
     }
     this.#setBusy(false);
     this.#on.ended();
@@ -91,6 +91,7 @@ export class Runner {
         continue;
       }
       const query = this.#queries.get(this.path) ?? job.query;
+      this.#queries.set(this.path, query);
       if (isNews) this.#on.reopened(query);
       isNews = false;
       if (isActive(job.phase)) {
@@ -136,5 +137,6 @@ export class Runner {
     this.isBusy = isBusy;
     if (!isBusy && document.activeElement === byId("cancel")) byId("run").focus();
     byId("cancel").hidden = !isBusy;
+    byId("explain").ariaDisabled = String(isBusy);
   }
 }

@@ -39,7 +39,7 @@ export class Table {
       if (move === undefined || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
       onSelect(this.#order[Math.max(0, Math.min(placeOf(event) + move, this.#order.length - 1))]);
-      this.#selectedLine()?.focus();
+      this.#selectedLine()?.focus({ preventScroll: true });
     });
   }
 

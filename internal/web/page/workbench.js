@@ -15,6 +15,7 @@ import { Tabs } from "./tabs.js";
 
 /** @import {Catalog} from "./catalogs.js" */
 /** @import {Query, Step} from "./query.js" */
+/** @import {Region} from "./region.js" */
 
 /** A plan needs the query's files, so beyond this size it waits to be asked for. */
 const MOST_BYTES_UNASKED = 20e6;
@@ -25,6 +26,7 @@ export class Workbench {
   #locating = new Latest();
   /** @type {Step[]} Those of the plan for the form as it stands. */
   #steps = [];
+  /** @type {string | null} Null after a failure, so that the same text is tried again. */
   #regionShown = "";
 
   /**
@@ -45,7 +47,10 @@ export class Workbench {
     this.runner = new Runner(this.results, {
       reopened: (query) => query.parameters.has("command") || this.#fillIn(query),
       loaded: ({ query, report }) => isADQL(query) && this.#locate(report.region, true),
-      failed: (message) => this.form === this.adql && this.adql.showError(message),
+      failed: (message, query) => {
+        const isUnedited = query?.parameters.get("query") === this.adql.read().parameters.get("query");
+        if (isUnedited) this.adql.showError(message);
+      },
       ended: () => this.jobs.refresh(),
     });
     /** @type {JobList} */
@@ -148,6 +153,7 @@ export class Workbench {
     if (!this.#isReady()) return;
     const query = this.form.read();
     this.#planning.next();
+    if (!isADQL(query)) this.#locate(this.match.region.value);
     history.replaceState(null, "", linkText("", query));
     const order = this.#steps.filter((step) => step.scope !== "intermediate").map((step) => step.catalog);
     this.runner.run(query, [...new Set(order)]);
@@ -189,14 +195,16 @@ export class Workbench {
     if (text === this.#regionShown) return;
     this.#regionShown = text;
     const signal = this.#locating.next();
-    let [region, fault] = [/** @type {import("./region.js").Region | null} */ (null), ""];
+    /** @type {Region | null} */
+    let region = null;
+    let fault = "";
     try {
       if (text && text !== "ALLSKY") region = await understandRegion(text, signal);
     } catch (error) {
       fault = messageOf(error);
     }
     if (signal.aborted) return;
-    if (fault) this.#regionShown = "\0"; // so that the same text is tried again
+    if (fault) this.#regionShown = null;
     if (this.form === this.match) this.match.region.explain(region, fault);
     this.results.sky.showRegion(region, keepsView || fault !== "");
   }

@@ -1,0 +1,116 @@
+package e2e
+
+import (
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
+	"github.com/skyquery-go/skyquery/internal/testenv"
+)
+
+func (s pageSuite) keepsTextAndIDs(t *testing.T) {
+	const markup = `<img src=x onerror=alert(1)>`
+	u := newUser(t)
+	u.write("odd.csv", "id,ra,dec,"+markup+",unsigned\n"+
+		"9007199254740993,10,0,"+markup+",18446744073709551615\n"+
+		"9223372036854775807,10.1,0,\"[1234567890123456789,\"\"]\\\",9\n"+
+		"9007199254740992,10.2,0,,\n"+
+		"-9223372036854775807,10.3,0,&amp;,18446744073709551614\n"+
+		"5,,,x,10\n")
+	u.write("skyquery.yaml", fmt.Sprintf("catalogs:\n  odd: {path: odd.csv, description: %q}\n", markup))
+	p := s.open(t, u.serve("--config", "skyquery.yaml"), "catalogs=odd")
+	p.click("#match-catalogs summary")
+	p.await("#match-catalogs summary", markup)
+	p.await("#match-catalogs dl", markup)
+	p.runQuery()
+	p.await("#rows th", markup)
+	ct.Equal(t, "cells", p.column(4), []string{markup, `[1234567890123456789,"]\`, "", "&amp;", "x"})
+
+	ascending := []string{"-9223372036854775807", "5", "9007199254740992", "9007199254740993", "9223372036854775807"}
+	p.click("#rows th:first-child button")
+	ct.Equal(t, "ids", p.column(1), ascending)
+	p.click("#rows th:first-child button")
+	slices.Reverse(ascending)
+	ct.Equal(t, "ids in reverse", p.column(1), ascending)
+	p.click("#rows th:last-child button")
+	ct.Equal(t, "unsigned ids", p.column(5), []string{"9", "10", "18446744073709551614", "18446744073709551615", ""})
+
+	p.drop(ct.Write(t, u.path("targets.fits"), ct.Row(1, 1)))
+	p.await("#lineup", "targets")
+	ct.Equal(t, "status", p.runQuery(), "1 row")
+	p.await("#notices .warning", "1 row has no usable position")
+
+	p.expectsRefusals.Store(true)
+	p.enter("#radius", markup)
+	p.await("#plan .error", markup)
+	p.click("#run")
+	p.await("#notices .error", markup)
+	p.click("#tab-jobs")
+	p.await("#job-list", markup)
+	ct.Equal(t, "images made of text", inPage[int](p, `return $$("main img").length`), 0)
+
+	ct.Equal(t, "faults so far", p.takeFaults(), nil)
+	p.run(`try { $("h1").innerHTML = args[0] } catch (error) { console.error(error) }
+		$("h1").setAttribute("style", "color: red")`, markup)
+	p.awaitFrame()
+	ct.Equal(t, "heading after an assignment of markup", strings.TrimSpace(p.text("h1")), "skyquery")
+	ct.Contains(t, strings.Join(p.takeFaults(), "\n"), "console.error", "Content Security Policy")
+}
+
+func (s pageSuite) copiesTexts(t *testing.T) {
+	shell, python := testenv.Program(t, "sh"), testenv.Python(t, "pyvo")
+	testenv.Program(t, "curl")
+	const awkward, fileName = `it''s "$HOME" \n; ` + "`x` & é,@+%41", `my "best"; it's,$x.csv`
+	u := newUser(t)
+	u.write(fileName, "id,ra,dec,note\n1,10,0,a\n2,10.0101,0,\""+strings.NewReplacer(`"`, `""`, "''", "'").Replace(awkward)+"\"\n3,10.0201,0,b\n4,10.031,0,c\n")
+	ct.Write(t, u.path("stars.fits"), ct.Row(1<<60, 20))
+	// The rows depend on this error, which only the gateway knows.
+	u.write("gateway.yaml", "catalogs:\n  stars: {path: stars.fits, error: 0.2, error_floor: 0.5arcsec}\n")
+	gateway := u.serve("--config", "gateway.yaml")
+
+	p := s.open(t, gateway, "")
+	for _, c := range []struct {
+		link    url.Values
+		hasFile bool
+		column  string
+	}{
+		{url.Values{"catalogs": {"stars"}, "region": {"CIRCLE 10 0 0.025"}, "stars.where": {"'" + awkward + "' <> 'x' AND ra > 10"}}, false, "id"},
+		{url.Values{
+			"catalogs": {"my_best_it_s_x,stars"}, "sigma": {"1"}, "my_best_it_s_x.error": {"0.01"}, "my_best_it_s_x.where": {"note <> '" + awkward + "'"},
+		}, true, "stars_id"},
+		{url.Values{"upload": {"my_best_it_s_x,param:my_best_it_s_x"}, "query": {
+			"-- a comment\nSELECT s.id FROM stars AS s\nJOIN TAP_UPLOAD.my_best_it_s_x AS m ON DISTANCE(s.ra, s.dec, m.ra, m.dec) < 1.0/3600\n" +
+				"WHERE m.note <> '" + awkward + "' ORDER BY 1",
+		}}, true, "id"},
+	} {
+		p.visit(p.url + "#" + c.link.Encode())
+		if c.hasFile {
+			p.drop(u.path(fileName))
+		}
+		p.await("#plan", "Est. rows")
+		ct.Equal(t, "status", p.runQuery(), "2 rows")
+		want := p.column(1 + slices.IndexFunc(p.texts("#rows th"), func(name string) bool { return strings.TrimSpace(name) == c.column }))
+		p.click("#open-share")
+		p.await("#share-text", p.url)
+		for _, tool := range []string{"curl", "command", "python"} {
+			p.click(fmt.Sprintf("#share-tabs [value=%s]", tool))
+			p.screenshot("copy-" + tool)
+			text := p.text("#share-text")
+			command := u.program(shell, "-c", text)
+			if tool == "python" {
+				command = u.program(python, "-c", text+"\ntable.write('result.vot', format='votable')")
+			}
+			command.Env = append(command.Env, "PATH="+binaryFolder+string(filepath.ListSeparator)+os.Getenv("PATH"))
+			if got := u.try(command); got.status != 0 {
+				t.Fatalf("%s\nfails: %s", text, got.stderr)
+			}
+			ct.Equal(t, text, ct.Columns(t, u.run("select", "result.vot"), c.column), want)
+			ct.Must(t, os.Remove(u.path("result.vot")))
+		}
+	}
+}
