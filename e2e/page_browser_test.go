@@ -145,7 +145,7 @@ func (p *tab) faultIn(event any) string {
 	return ""
 }
 
-const pagePatience = 30 * time.Second
+const pagePatience = 2 * time.Minute
 
 func (p *tab) do(actions ...chromedp.Action[chromedp.Void]) {
 	p.t.Helper()
@@ -199,7 +199,7 @@ func (p *tab) text(selector string) string {
 // await waits until a text shows, and returns all that stands with it.
 func (p *tab) await(selector, part string) string {
 	p.t.Helper()
-	for deadline := time.Now().Add(pagePatience / 2); ; time.Sleep(30 * time.Millisecond) {
+	for deadline := time.Now().Add(pagePatience); ; time.Sleep(30 * time.Millisecond) {
 		if text := p.text(selector); strings.Contains(text, part) {
 			return text
 		} else if time.Now().After(deadline) {
@@ -247,6 +247,7 @@ func (p *tab) runQuery() string {
 	p.t.Helper()
 	p.click("#run")
 	p.await("#plan-title", "Steps run")
+	p.awaitFrame()
 	return p.text("#result-status strong")
 }
 

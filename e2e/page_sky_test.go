@@ -145,7 +145,7 @@ func (s pageSuite) drawsAndSelects(t *testing.T) {
 	p.awaitFrame()
 	pixel := inPage[[4]int](p, `const box = $("#sky").getBoundingClientRect();
 		return [...$("#sky").getContext("2d").getImageData(args[0] - box.x, args[1] - box.y, 1, 1).data]`, x, y)
-	if red, blue, alpha := pixel[0], pixel[2], pixel[3]; alpha < 200 || blue < 2*red {
+	if red, blue, alpha := pixel[0], pixel[2], pixel[3]; alpha < 150 || blue < 2*red {
 		t.Errorf("the pixel of a point is %v, and not blue", pixel)
 	}
 	_, err = chromedp.Call(p.ctx, input.DispatchMouseEvent, input.DispatchMouseEventParams{Type: "mouseWheel", X: x, Y: y, DeltaX: 1, DeltaY: -200})

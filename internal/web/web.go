@@ -5,6 +5,7 @@ import (
 	"embed"
 	"html/template"
 	"io"
+	"io/fs"
 	"path"
 	"sync"
 
@@ -22,10 +23,16 @@ var index = sync.OnceValue(func() *template.Template { return template.Must(temp
 
 // WritePage writes the HTML of a page that opens with a query, given as the parameters of /match.
 func WritePage(w io.Writer, query string) error {
+	// Naming every module spares the browser a round trip for each level of imports.
+	modules, err := fs.Glob(files, "page/*.js")
+	if err != nil {
+		return err
+	}
 	return index().Execute(w, struct {
 		Query   string
 		Formats []formats.Format
-	}{query, formats.All()})
+		Modules []string
+	}{query, formats.All(), modules})
 }
 
 // mediaTypes stands in for the system's table, which on Windows may call a script plain text.

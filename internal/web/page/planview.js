@@ -58,7 +58,15 @@ export function showPlan({ steps, warnings = [] }) {
     percentOrDash(step.cached_share),
   ]);
   const notices = warnings.map((warning) => notice("warning", "Warning:", warning));
-  show("Plan", listing(["In this order", "Est. rows", "Cached"], lines), ...notices);
+  const hint =
+    "Estimates are for the whole region. A later catalog is read only near the rows that are still in the match.";
+  const isChained = steps?.some((step) => step.scope === "survivors");
+  show(
+    "Plan",
+    listing(["In this order", "Est. rows", "Cached"], lines),
+    ...notices,
+    isChained && html("p", { className: "hint" }, hint),
+  );
 }
 
 /** @param {Report} report */
@@ -76,27 +84,32 @@ export function showOutcome({ steps }) {
 }
 
 /**
- * Each catalog has a line for its latest stage, such as "reading gaia". The other stages follow.
+ * Each catalog has a line, from its stages such as "reading gaia". The other stages follow.
  * @type {(catalogs: string[], progress: Progress[]) => void}
  */
 export function showProgress(catalogs, progress) {
-  /** @type {(name: string, note: string, stage?: Progress) => Child[]} */
-  const line = (name, note, stage) => {
-    const bar = html("progress", { ariaLabel: name, max: 1 });
-    if (stage?.total) bar.value = stage.done / stage.total;
-    else if (!stage || stage !== progress.at(-1)) bar.value = stage ? 1 : 0;
-    return [named(name, note), bar, stage?.done ? formatCount(stage.done) : ""];
+  /** @type {(name: string, note: string, share: number, done: number) => Child[]} */
+  const line = (name, note, share, done) => {
+    const bar = html("progress", { ariaLabel: name });
+    if (Number.isFinite(share)) bar.value = share;
+    return [named(name, note), bar, done ? formatCount(done) : ""];
   };
+  /** @type {(stage: Progress) => number} */
+  const shareOf = ({ done, total }) => (done && total ? done / total : Number.NaN);
   /** @type {(stage: Progress, catalog: string) => boolean} */
   const concerns = ({ stage }, catalog) => stage.endsWith(` ${catalog}`);
+  // Stages are listed as they begin. Only stripes return to a catalog that was left.
+  const isStriped = progress.some(({ stage }) => stage.includes("stripes"));
   const ofCatalogs = catalogs.map((catalog) => {
-    const stage = progress.findLast((candidate) => concerns(candidate, catalog));
-    return line(catalog, stage?.stage.slice(0, -catalog.length) ?? "waiting", stage);
+    const own = progress.filter((stage) => concerns(stage, catalog));
+    const [latest, rows] = [own.at(-1), Math.max(0, ...own.map(({ done }) => done))];
+    if (!latest) return isStriped ? line(catalog, "in stripes", Number.NaN, 0) : line(catalog, "waiting", 0, 0);
+    if (latest !== progress.at(-1) && !isStriped) return line(catalog, "read", 1, rows);
+    return line(catalog, latest.stage.slice(0, -catalog.length), shareOf(latest), rows);
   });
-  const others = progress.filter((stage) => !catalogs.some((catalog) => concerns(stage, catalog)));
-  const current = others.filter((stage) => stage.total > 0 || stage === progress.at(-1));
-  show(
-    "Progress",
-    listing(["Stage", "", "Done"], [...ofCatalogs, ...current.map((stage) => line(stage.stage, "", stage))]),
-  );
+  const others = progress
+    .filter((stage) => !catalogs.some((catalog) => concerns(stage, catalog)))
+    .filter((stage) => stage.total > 0 || stage === progress.at(-1))
+    .map((stage) => line(stage.stage, "", shareOf(stage), stage.done));
+  show("Progress", listing(["Stage", "", "Done"], [...ofCatalogs, ...others]));
 }

@@ -84,7 +84,7 @@ export function queryOf(given) {
  */
 export function labelOf(query) {
   const { parameters } = query;
-  const radius = parameters.get("radius");
+  const radius = parameters.get("radius")?.replace(/\d$/, "$&arcsec");
   const match = listOf(parameters, "catalogs").join(" × ") + (radius ? `, ${radius}` : "");
   const letters = [...(parameters.get("query")?.replace(/\s+/g, " ").trim() ?? match)];
   return letters.length > 64 ? `${letters.slice(0, 63).join("")}…` : letters.join("");

@@ -71,7 +71,7 @@ export class ResultView {
   /** @type {(hasRows: boolean, status: string, details: string) => void} */
   #setState(hasRows, status, details) {
     fill(byId("result-status"), html("strong", {}, status), " ", html("span", { className: "muted" }, details));
-    byId("result").classList.toggle("empty", !hasRows);
+    byId("result").className = hasRows ? "panel" : "panel empty";
   }
 }
 

@@ -30,14 +30,17 @@ export class SkyPainter {
     this.#context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   }
 
-  /** @param {Scene} scene */
-  paint({ view, points, selected, region, sketch }) {
+  /**
+   * @param {Scene} scene
+   * @param {number} ratio Pixels of the canvas to one of CSS.
+   */
+  paint({ view, points, selected, region, sketch }, ratio) {
     const context = this.#context;
     const style = getComputedStyle(this.#canvas);
     const [ink, paper, rule, pointColor, regionColor] = ["muted", "surface", "rule", "accent", "contrast"].map((name) =>
       style.getPropertyValue(`--${name}`),
     );
-    const image = this.#imageFor(view);
+    const image = this.#imageFor(view, ratio);
     points.paint(view, image, (pointColor.match(/\d+/g) ?? []).slice(0, 3).map(Number));
     context.putImageData(image, 0, 0);
     context.setTransform(image.width / view.width, 0, 0, image.height / view.height, 0, 0);
@@ -85,9 +88,8 @@ export class SkyPainter {
     }
   }
 
-  /** @type {(view: View) => ImageData} */
-  #imageFor(view) {
-    const ratio = Math.min(devicePixelRatio, 2);
+  /** @type {(view: View, ratio: number) => ImageData} */
+  #imageFor(view, ratio) {
     const [width, height] = [view.width, view.height].map((size) => Math.max(1, Math.round(size * ratio)));
     if (this.#image?.width !== width || this.#image.height !== height) {
       Object.assign(this.#canvas, { width, height });

@@ -28,6 +28,7 @@ export class SkyPlot {
   #canvas = byId("sky", HTMLCanvasElement);
   #painter = new SkyPainter(this.#canvas);
   #frame = 0;
+  #resting = 0;
   #caption = "";
   /** @type {Cap | null} */
   #home = null;
@@ -89,10 +90,19 @@ export class SkyPlot {
     this.#frame ||= requestAnimationFrame(() => this.paint());
   }
 
+  /** On a dense screen, a crowd that is moving is drawn with a quarter of the pixels, and sharply once it rests. */
   paint() {
+    const [crowd, restMilliseconds] = [20_000, 200];
     cancelAnimationFrame(this.#frame);
+    clearTimeout(this.#resting);
+    const sharp = Math.min(devicePixelRatio, 2);
+    const isHurried = this.#resting !== 0 && this.points.placed > crowd && sharp > 1;
+    this.#painter.paint(this, isHurried ? 1 : sharp);
     this.#frame = 0;
-    this.#painter.paint(this);
+    this.#resting = setTimeout(() => {
+      this.#resting = 0;
+      if (isHurried) this.repaint();
+    }, restMilliseconds);
   }
 
   #listen() {
