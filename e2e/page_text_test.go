@@ -69,8 +69,11 @@ func (s pageSuite) copiesTexts(t *testing.T) {
 	u := newUser(t)
 	u.write(fileName, "id,ra,dec,note\n1,10,0,a\n2,10.0101,0,\""+strings.NewReplacer(`"`, `""`, "''", "'").Replace(awkward)+"\"\n3,10.0201,0,b\n4,10.031,0,c\n")
 	ct.Write(t, u.path("stars.fits"), ct.Row(1<<60, 20))
-	// The rows depend on this error, which only the gateway knows.
-	u.write("gateway.yaml", "catalogs:\n  stars: {path: stars.fits, error: 0.2, error_floor: 0.5arcsec}\n")
+	u.write("moved.csv", "id,ra,dec,x,y\n1,0,0,10,0\n2,0,0,10.0104,0\n3,0,0,10.02,0\n4,10.03,0,0,0\n")
+	u.write("bright.csv", "region\nCIRCLE 10.02 0 0.001\n")
+	// The rows depend on these settings, which only the gateway knows.
+	u.write("gateway.yaml", "catalogs:\n  stars: {path: stars.fits, error: 0.2, error_floor: 0.5arcsec}\n"+
+		"  moved: {path: moved.csv, ra: x, dec: y, radius: 2arcsec}\n  bright: {path: bright.csv}\n")
 	gateway := u.serve("--config", "gateway.yaml")
 
 	p := s.open(t, gateway, "")
@@ -80,6 +83,7 @@ func (s pageSuite) copiesTexts(t *testing.T) {
 		column  string
 	}{
 		{url.Values{"catalogs": {"stars"}, "region": {"CIRCLE 10 0 0.025"}, "stars.where": {"'" + awkward + "' <> 'x' AND ra > 10"}}, false, "id"},
+		{url.Values{"catalogs": {"stars,moved"}, "moved.mask": {"bright"}}, false, "moved_id"},
 		{url.Values{
 			"catalogs": {"my_best_it_s_x,stars"}, "sigma": {"1"}, "my_best_it_s_x.error": {"0.01"}, "my_best_it_s_x.where": {"note <> '" + awkward + "'"},
 		}, true, "stars_id"},
@@ -94,6 +98,9 @@ func (s pageSuite) copiesTexts(t *testing.T) {
 		}
 		p.await("#plan", "Est. rows")
 		ct.Equal(t, "status", p.runQuery(), "2 rows")
+		if c.link.Has("sigma") {
+			p.await("#chance-note", "too low to measure")
+		}
 		want := p.column(1 + slices.IndexFunc(p.texts("#rows th"), func(name string) bool { return strings.TrimSpace(name) == c.column }))
 		p.click("#open-share")
 		p.await("#share-text", p.url)

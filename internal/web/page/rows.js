@@ -5,7 +5,7 @@
 /** @typedef {{metadata: Column[], data: Cell[][], overflow: boolean, info: {name: string, value: string}[]}} Rows */
 
 /** A JSON string, to be passed over, or an integer that a double might round. Floats always have a point or exponent. */
-const STRING_OR_LONG = /"(?:[^"\\]|\\.)*"|(?<=[[,])-?\d{16,}(?=[\],])/g;
+const STRING_OR_LONG = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<=[[,])-?\d{16,}(?=[\],])/g;
 
 /** @type {(column: Column) => boolean} */
 export const isNumeric = ({ datatype, arraysize }) =>

@@ -91,7 +91,7 @@ export function commandText(base, query, served, steps) {
     const words = text.toLowerCase().split(/\W+/);
     const used = served.filter((name) => words.includes(name.toLowerCase()) && !files.has(name));
     const limit = parameters.getAll("maxrec").map((rows) => ["--maxrec", rows]);
-    const local = text.replace(/('[^']*')|\bTAP_UPLOAD\./gi, "$1");
+    const local = text.replace(/('[^']*'|"[^"]*"|--.*)|\bTAP_UPLOAD\./gi, "$1");
     return command([
       ["skyquery", "query", local, ...[...files.keys()].map(argument)],
       ...used.map(remote),
@@ -107,7 +107,9 @@ export function commandText(base, query, served, steps) {
   });
   const first = ["skyquery", names.length > 1 ? "match" : "select", ...names.map(argument)];
   const applicable = options.filter(([flag]) => names.length > 1 || ["--set", "--region", "--maxrec"].includes(flag));
-  return command([first, ...names.filter((name) => !files.has(name)).map(remote), ...applicable, output]);
+  const masks = names.flatMap((name) => parameters.get(`${name}.mask`) ?? []);
+  const distant = [...new Set([...names, ...masks])].filter((name) => !files.has(name));
+  return command([first, ...distant.map(remote), ...applicable, output]);
 }
 
 /** @type {(query: Query, steps: Step[]) => string[][]} */
@@ -119,7 +121,11 @@ function configuredSettings({ parameters, files }, steps) {
     const [error, ...qualifiers] = step.error?.split(/, (?=(?:unit|confidence|floor) )/) ?? [];
     const isOwnRadius =
       step.radius_arcsec && Math.abs(step.radius_arcsec / perUnit / Number.parseFloat(radius) - 1) > 1e-9;
+    // Position columns are named only if they are not the obvious ones, and need no conversion.
+    const positions = `${step.ra} ${step.dec}`;
+    const isUnusual = step.ra && /^\w+ \w+$/.test(positions) && positions.toLowerCase() !== "ra dec";
     const settings = [
+      ...(isUnusual ? /** @type {const} */ (["ra", "dec"]).map((key) => [key, step[key]]) : []),
       ["radius", step.radius ?? (isOwnRadius ? `${step.radius_arcsec}arcsec` : "")],
       ["error", error],
       ...qualifiers.map((qualifier) => `error_${qualifier}`.split(" ")),
