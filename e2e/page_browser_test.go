@@ -86,7 +86,7 @@ func (d *frontDoor) set(intercept func(http.ResponseWriter, *http.Request) bool)
 type tab struct {
 	*frontDoor
 	t   *testing.T
-	ctx context.Context //nolint:containedctx // chromedp's handle on a tab is a context
+	ctx context.Context
 	// expectsRefusals lets requests fail, which the browser logs as errors.
 	expectsRefusals atomic.Bool
 

@@ -10,7 +10,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/cdproto/performance"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
@@ -206,23 +208,32 @@ func (s pageSuite) showsALargeResult(t *testing.T) {
 	p.enter("#maxrec", "100000")
 	p.runQuery()
 	p.await("#sky-caption", "100,000 rows")
+	_, err := chromedp.Call(p.ctx, performance.Enable, performance.EnableParams{TimeDomain: "threadTicks"})
+	ct.Must(t, err)
 	for _, pixelRatio := range []float64{1, 2} {
+		const frames = 60
 		p.resize(1440, 900, pixelRatio)
 		p.awaitFrame()
-		frames := inPage[[2][]float64](p, `const costs = [], intervals = [];
-			for (let i = 0, last = await new Promise(requestAnimationFrame); i < 60; i++) {
-				const start = performance.now();
+		before := p.processorSeconds()
+		intervals := inPage[[]float64](p, `const intervals = [];
+			for (let last = await new Promise(requestAnimationFrame); intervals.length < args[0]; ) {
 				sky.view.pan(3, 1);
 				sky.paint();
-				costs.push(performance.now() - start);
 				const now = await new Promise(requestAnimationFrame);
 				intervals.push(now - last);
 				last = now;
 			}
-			return [costs, intervals]`)
-		for i, what := range []string{"drawing a frame", "from frame to frame"} {
-			slices.Sort(frames[i])
-			t.Logf("100,000 points, pixel ratio %g, %s: median %.1f ms, 90%% within %.1f ms", pixelRatio, what, frames[i][30], frames[i][53])
-		}
+			return intervals`, frames)
+		slices.Sort(intervals)
+		t.Logf("panning 100,000 points at pixel ratio %g: %.1f ms of processor time a frame; from frame to frame, median %.1f ms and 90%% within %.1f ms",
+			pixelRatio, 1000*(p.processorSeconds()-before)/frames, intervals[frames/2], intervals[frames*9/10])
 	}
+}
+
+// processorSeconds is the time for which the page's main thread has run.
+func (p *tab) processorSeconds() float64 {
+	p.t.Helper()
+	got, err := chromedp.Call(p.ctx, performance.GetMetrics, cdp.Empty{})
+	ct.Must(p.t, err)
+	return got.Metrics[slices.IndexFunc(got.Metrics, func(m *performance.Metric) bool { return m.Name == "TaskDuration" })].Value
 }

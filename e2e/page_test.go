@@ -21,7 +21,7 @@ import (
 
 // pageSuite is what the tests of the page share, since a browser is slow to start.
 type pageSuite struct {
-	browser context.Context //nolint:containedctx // chromedp's handle on a browser is a context
+	browser context.Context
 	// demo is the URL of serve --demo.
 	demo string
 }
@@ -93,6 +93,9 @@ func (s pageSuite) runsTheDemo(t *testing.T) {
 		ct.Equal(t, format.Name, ct.Columns(t, u.run("select", "download"+format.Extensions[0]), "optical_id"), want)
 	}
 	p.press(kb.Escape)
+	p.click("#explain")
+	p.await("#plan", "Est. rows")
+	ct.Equal(t, "cached shares after a run", p.texts("#plan td:last-child"), []string{"100%", "–", "–"})
 
 	p.enter("#radius", "0.2")
 	p.runQuery()
@@ -211,11 +214,6 @@ func (s pageSuite) showsProgressAndCancels(t *testing.T) {
 	p.runQuery()
 	p.click("#chance-note button")
 	p.await("#chance-note", "by chance")
-	p.click("#explain")
-	p.await("#plan-title", "Plan")
-	if share := p.await("#plan tbody tr:last-child td:last-child", "%"); share == "0%" {
-		t.Error("the plan shows nothing of the archive as cached after a run")
-	}
 }
 
 func (s pageSuite) explainsFailures(t *testing.T) {

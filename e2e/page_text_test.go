@@ -1,7 +1,9 @@
 package e2e
 
 import (
+	"encoding/json"
 	"fmt"
+	"math/rand/v2"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -40,6 +42,8 @@ func (s pageSuite) keepsTextAndIDs(t *testing.T) {
 	p.click("#rows th:last-child button")
 	ct.Equal(t, "unsigned ids", p.column(5), []string{"9", "10", "18446744073709551614", "18446744073709551615", ""})
 
+	p.readsRandomRows()
+
 	p.drop(ct.Write(t, u.path("targets.fits"), ct.Row(1, 1)))
 	p.await("#lineup", "targets")
 	ct.Equal(t, "status", p.runQuery(), "1 row")
@@ -62,6 +66,27 @@ func (s pageSuite) keepsTextAndIDs(t *testing.T) {
 	ct.Contains(t, strings.Join(p.takeFaults(), "\n"), "console.error", "Content Security Policy")
 }
 
+// readsRandomRows gives the page's reader text that looks like JSON, beside integers of every length.
+func (p *tab) readsRandomRows() {
+	p.t.Helper()
+	random, pieces := rand.New(rand.NewPCG(4, 4)), []string{`"`, `\`, "[", "]", ",", "-", "9007199254740993", "\n"}
+	var rows [][]any
+	var want []string
+	for range 2000 {
+		var text strings.Builder
+		for range random.IntN(8) {
+			text.WriteString(pieces[random.IntN(len(pieces))])
+		}
+		id := int64(random.Uint64()) >> random.IntN(20)
+		rows, want = append(rows, []any{text.String(), id, []int64{id}}), append(want, fmt.Sprintf("%s|%d|%[2]d", &text, id))
+	}
+	data, err := json.Marshal(rows)
+	ct.Must(p.t, err)
+	document := `{"metadata":[{"datatype":"char"},{"datatype":"long"},{"datatype":"long","arraysize":"*"}],"data":` + string(data) + "}"
+	ct.Equal(p.t, "random rows", inPage[[]string](p,
+		`return (await (await load("rows")).readRows(new Response(args[0]))).data.map((row) => row.join("|"))`, document), want)
+}
+
 func (s pageSuite) copiesTexts(t *testing.T) {
 	shell, python := testenv.Program(t, "sh"), testenv.Python(t, "pyvo")
 	testenv.Program(t, "curl")
@@ -70,7 +95,7 @@ func (s pageSuite) copiesTexts(t *testing.T) {
 	u.write(fileName, "id,ra,dec,note\n1,10,0,a\n2,10.0101,0,\""+strings.NewReplacer(`"`, `""`, "''", "'").Replace(awkward)+"\"\n3,10.0201,0,b\n4,10.031,0,c\n")
 	ct.Write(t, u.path("stars.fits"), ct.Row(1<<60, 20))
 	u.write("moved.csv", "id,ra,dec,x,y\n1,0,0,10,0\n2,0,0,10.0104,0\n3,0,0,10.02,0\n4,10.03,0,0,0\n")
-	u.write("bright.csv", "region\nCIRCLE 10.02 0 0.001\n")
+	u.write("bright.csv", "n,region\n1,CIRCLE 10.02 0 0.001\n")
 	// The rows depend on these settings, which only the gateway knows.
 	u.write("gateway.yaml", "catalogs:\n  stars: {path: stars.fits, error: 0.2, error_floor: 0.5arcsec}\n"+
 		"  moved: {path: moved.csv, ra: x, dec: y, radius: 2arcsec}\n  bright: {path: bright.csv}\n")

@@ -66,7 +66,7 @@ async function eligibleSources(query, steps, catalog, signal) {
       parameters.append(name, name === "find" && value === "all" ? "best" : value);
   }
   const rows = await match(parameters, filesOf(query, kept), MOST_SOURCES, signal);
-  if (rows.overflow) throw new Error(`over ${formatCount(MOST_SOURCES)} rows of ${kept[0]} take part`);
+  if (rows.overflow) throw new Error(`over ${formatCount(rows.data.length)} rows of ${kept[0]} take part`);
   const primary = steps.find((step) => step.catalog === kept[0]);
   const placed = primary && positionsOfStep(rows, primary, kept.length > 1 ? `${kept[0]}_` : "");
   if (!placed) throw new Error(`the page cannot read the positions of ${kept[0]}`);
