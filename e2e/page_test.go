@@ -254,7 +254,7 @@ func (s pageSuite) explainsFailures(t *testing.T) {
 		return false
 	})
 	p.click("#run")
-	p.await("#notices .error", "cannot be reached")
+	ct.Contains(t, p.await("#notices .error", "cannot be reached"), "under Jobs")
 }
 
 func (s pageSuite) isAccessible(t *testing.T) {

@@ -25,8 +25,9 @@ func wantsConversion(f *form) bool {
 	return p.all("FORMAT") != nil || p.all("RESPONSEFORMAT") != nil || p.all("MAXREC") != nil
 }
 
-// convertResult answers with the rows of a stored result, so that one run serves every format.
-func convertResult(w *response, r *http.Request, f *form, result jobs.Result, content io.Reader) error {
+// convertResult answers with the rows of a stored result, so that one run serves every format. It waits its turn
+// as a query does, but has no time limit, since a job's result may be of any size.
+func (g *Gateway) convertResult(w *response, r *http.Request, f *form, result jobs.Result, content io.Reader) error {
 	p := f.parameters()
 	format, limit := p.format("votable"), cmp.Or(p.maxRows(), new(int64(math.MaxInt64)))
 	name, extension, _ := strings.Cut(result.FileName, ".")
@@ -36,6 +37,11 @@ func convertResult(w *response, r *http.Request, f *form, result jobs.Result, co
 	if p.fault != nil {
 		return p.fault
 	}
+	ctx, leave, err := g.enter(g.queries, r)
+	if err != nil {
+		return err
+	}
+	defer leave()
 	infos, err := closingInfos(result)
 	if err != nil {
 		return err
@@ -48,7 +54,7 @@ func convertResult(w *response, r *http.Request, f *form, result jobs.Result, co
 	w.flagsFailure = format.FlagsFailure
 	out := discreet.Writer(format.NewWriter(w))
 	if err = out.Begin(reader.Header()); err == nil {
-		err = copyRows(r.Context(), out, reader, *limit)
+		err = g.explainStop(ctx, copyRows(ctx, out, reader, *limit))
 	}
 	if errors.Is(err, planner.ErrEnough) {
 		result.Overflow, err = true, nil

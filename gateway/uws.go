@@ -178,7 +178,7 @@ func (s jobService) result(c jobCall) error {
 	}
 	defer content.Close()
 	if wantsConversion(c.form) {
-		return convertResult(c.w, c.r, c.form, *result, content)
+		return s.convertResult(c.w, c.r, c.form, *result, content)
 	}
 	c.w.asFile(result.MediaType, result.FileName)
 	c.w.addFacts(*result)

@@ -74,7 +74,9 @@ export class Runner {
     } catch (error) {
       if (signal.aborted) return;
       this.#stop("No result");
-      this.#view.tell(notice("error", "The query failed.", messageOf(error)));
+      const isKept = this.path && error instanceof RequestError && error.isPassing;
+      const lead = isKept ? "The rows were not loaded: open the job again under Jobs." : "The query failed.";
+      this.#view.tell(notice("error", lead, messageOf(error)));
       this.#on.failed(messageOf(error), this.#queries.get(this.path));
     }
     this.#setBusy(false);
