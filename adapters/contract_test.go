@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/skytest"
 	"github.com/skyquery-go/skyquery/internal/tabletest"
 	"github.com/skyquery-go/skyquery/internal/zones"
@@ -92,7 +93,7 @@ func TestContract(t *testing.T) {
 				t.Fatal(err)
 			}
 			defer opened.Close()
-			found, err := adapters.FindCoordinates(opened.Describe().Header, adapters.CoordinateSettings{})
+			found, err := locate.PlainCoordinates(opened.Describe().Header, adapters.CoordinateSettings{})
 			if err != nil || found != coordinates || opened.Describe().Identity == "" {
 				t.Fatalf("coordinates %+v, %v, identity %q", found, err, opened.Describe().Identity)
 			}

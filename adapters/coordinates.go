@@ -8,6 +8,14 @@ import (
 	"github.com/skyquery-go/skyquery/table"
 )
 
+// CoordinateSettings says where a catalog keeps its positions. Empty parts are worked out from its columns.
+type CoordinateSettings struct {
+	// RA and Dec each name a column, or list the columns of a sexagesimal value with commas between them.
+	RA, Dec string
+	// Frame, such as "icrs", "galactic" or "fk4 B1900", replaces the frame that the catalog declares.
+	Frame string
+}
+
 // Coordinates says where a catalog keeps its positions. Both columns hold numbers.
 type Coordinates struct {
 	// RA and Dec are positions in Description.Fields.

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/internal/lazy"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -43,7 +44,7 @@ var constantPattern = lazy.Pattern(`^([-+]?[\d.,]+([eE][-+]?\d+)?\s*[\pL°'"′�
 func (c *Catalog) setRadius(value string) (err error) {
 	if c.Radius, c.RowRadius = 0, value; constantPattern().MatchString(value) {
 		c.RowRadius = ""
-		c.Radius, err = ParseRadius(value)
+		c.Radius, err = optiontext.ParseRadius(value)
 	}
 	return err
 }

@@ -9,10 +9,10 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/internal/frames"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/sky"
@@ -96,7 +96,7 @@ func catalogSettings() map[string]func(*Catalog, string) error {
 		"error":                text(func(c *Catalog) *string { return &c.Error }),
 		"error_unit":           parsed(parseUnit, func(c *Catalog) *sky.Angle { return &c.ErrorUnit }),
 		"error_confidence":     parsed(parseConfidence, func(c *Catalog) *float64 { return &c.ErrorConfidence }),
-		"error_floor":          parsed(ParseRadius, func(c *Catalog) *sky.Angle { return &c.ErrorFloor }),
+		"error_floor":          parsed(optiontext.ParseRadius, func(c *Catalog) *sky.Angle { return &c.ErrorFloor }),
 		"epoch":                text(func(c *Catalog) *string { return &c.Epoch }),
 		"pmra":                 text(func(c *Catalog) *string { return &c.PMRA }),
 		"pmdec":                text(func(c *Catalog) *string { return &c.PMDec }),
@@ -140,7 +140,7 @@ func parseFrame(value string) (string, error) {
 }
 
 func parseColumns(value string) ([]string, error) {
-	names := SplitList(value)
+	names := optiontext.SplitList(value)
 	if len(names) == 0 {
 		return nil, errors.New("the list is empty")
 	}
@@ -233,31 +233,4 @@ func (c *Catalog) likelyKind() Kind {
 func isHTTP(text string) bool {
 	scheme, _, isURL := strings.Cut(strings.ToLower(text), "://")
 	return isURL && (scheme == "http" || scheme == "https")
-}
-
-// CheckName returns an error unless name can be that of a catalog.
-func CheckName(name string) error {
-	if name == "" || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsNumber(r) && r != '_' }) {
-		return fmt.Errorf("%q cannot name a catalog: use letters, digits and _", name)
-	}
-	return nil
-}
-
-// ParseRadius reads a match radius, such as "1.5arcsec" or "2arcmin". A bare number is arcseconds.
-func ParseRadius(text string) (sky.Angle, error) {
-	radius, err := sky.ParseAngle(text, sky.Arcsecond)
-	if err == nil && (radius <= 0 || radius > 180) {
-		return 0, fmt.Errorf("%s is not above 0 and at most 180 degrees", text)
-	}
-	return radius, err
-}
-
-// SplitList returns the items of a comma-separated list, trimmed and without empty ones.
-func SplitList(list string) (items []string) {
-	for item := range strings.SplitSeq(list, ",") {
-		if item = strings.TrimSpace(item); item != "" {
-			items = append(items, item)
-		}
-	}
-	return items
 }

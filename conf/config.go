@@ -3,14 +3,14 @@ package conf
 import (
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
 
-	"github.com/dustin/go-humanize"
 	"go.yaml.in/yaml/v4"
+
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 )
 
 // Config is a configuration file.
@@ -78,9 +78,9 @@ func (l loader) cacheSetting(key, value string) (err error) {
 			err = errors.New("it is empty: name a folder, or leave the key out")
 		}
 	case "memory":
-		c.MemoryBytes, err = ParseSize(value)
+		c.MemoryBytes, err = optiontext.ParseSize(value)
 	case "disk":
-		c.DiskBytes, err = ParseSize(value)
+		c.DiskBytes, err = optiontext.ParseSize(value)
 	case "ttl":
 		c.TTL, err = parseDuration(value)
 	default:
@@ -93,7 +93,7 @@ func (l loader) cacheSetting(key, value string) (err error) {
 }
 
 func (l loader) catalog(name string, settings *yaml.Node) error {
-	if err := CheckName(name); err != nil {
+	if err := optiontext.CheckCatalogName(name); err != nil {
 		return err
 	}
 	var c Catalog
@@ -115,7 +115,7 @@ func (l loader) catalog(name string, settings *yaml.Node) error {
 	if c.Path != "" {
 		c.Path = l.path(c.Path)
 	}
-	if c.Mask != "" && CheckName(c.Mask) != nil && !isHTTP(c.Mask) {
+	if c.Mask != "" && optiontext.CheckCatalogName(c.Mask) != nil && !isHTTP(c.Mask) {
 		c.Mask = l.path(c.Mask)
 	}
 	if database, isSQLite := strings.CutPrefix(c.URL, "sqlite:"); isSQLite && database != "" && !strings.HasPrefix(database, "//") {
@@ -136,16 +136,4 @@ func (l loader) path(path string) string {
 		return path
 	}
 	return filepath.Join(l.folder, path)
-}
-
-// ParseSize reads an amount of memory or disk, such as "512MiB" or "2GB".
-func ParseSize(text string) (int64, error) {
-	size, err := humanize.ParseBytes(text)
-	if err != nil || size == 0 || size > math.MaxInt64/2 {
-		return 0, fmt.Errorf("%q is not a size such as 512MiB or 2GiB", text)
-	}
-	if strings.Trim(text, "0123456789. ") == "" && size < 1<<20 {
-		return 0, errors.New(text + " needs a unit, as in " + text + "MiB")
-	}
-	return int64(size), nil
 }

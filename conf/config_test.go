@@ -12,6 +12,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/conf"
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -157,7 +158,7 @@ func FuzzLoad(f *testing.F) {
 			t.Errorf("accepted the cache %+v", c)
 		}
 		for name, c := range config.Catalogs {
-			if conf.CheckName(name) != nil || c.Complete() != nil || !(c.Radius >= 0 && c.Radius <= 180) {
+			if optiontext.CheckCatalogName(name) != nil || c.Complete() != nil || !(c.Radius >= 0 && c.Radius <= 180) {
 				t.Errorf("accepted the catalog %q: %+v", name, c)
 			}
 		}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 )
 
@@ -31,7 +32,7 @@ type Limits struct {
 var dialectWords = []string{"standard", "q3c", "ranges", "comma_joins", "single_cones", "no_uploads", "quoted_names"}
 
 func parseDialect(list string) ([]string, error) {
-	words, geometries := SplitList(strings.ToLower(list)), 0
+	words, geometries := optiontext.SplitList(strings.ToLower(list)), 0
 	for _, word := range words {
 		switch i := slices.Index(dialectWords, word); {
 		case i < 0:

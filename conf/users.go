@@ -8,6 +8,7 @@ import (
 	"go.yaml.in/yaml/v4"
 
 	"github.com/skyquery-go/skyquery/internal/accounts"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 )
 
 // User is someone who can log in to a gateway, by a password or by any of some tokens.
@@ -29,7 +30,7 @@ func (c Catalog) IsReadableBy(user string) bool {
 
 // parseReaders refuses an empty list, which an unset variable could make of a private catalog's.
 func parseReaders(value string) ([]string, error) {
-	names := SplitList(value)
+	names := optiontext.SplitList(value)
 	if len(names) == 0 {
 		return nil, errors.New(`the list is empty: name users or "*", or leave the key out to make the catalog public`)
 	}
@@ -48,7 +49,7 @@ func (l loader) user(name string, settings *yaml.Node) error {
 		case "password":
 			u.PasswordHash = value
 		case "tokens":
-			u.TokenHashes = SplitList(value)
+			u.TokenHashes = optiontext.SplitList(value)
 		default:
 			return fmt.Errorf("user %s: %w", name, unknownKey(key, []string{"password", "tokens"}))
 		}

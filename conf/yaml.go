@@ -5,14 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
-	"os"
 	"strings"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v4"
 
 	"github.com/skyquery-go/skyquery/internal/lazy"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 )
 
 // lineError is a fault at a line of the file.
@@ -135,34 +134,9 @@ func plainValue(key string, value *yaml.Node) (string, error) {
 		}
 		parts = append(parts, item.Value)
 	}
-	expanded, err := ExpandEnvironment(strings.Join(parts, ","))
+	expanded, err := optiontext.ExpandEnvironment(strings.Join(parts, ","))
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", key, err)
 	}
 	return expanded, nil
-}
-
-var (
-	variablePattern = lazy.Pattern(`\$\{\w+\}`)
-	userInfoPattern = lazy.Pattern(`^\w+://[^/]*@`)
-)
-
-// ExpandEnvironment replaces each ${NAME}. In the user part of a URL the value is escaped, so that a password may
-// hold any character.
-func ExpandEnvironment(text string) (string, error) {
-	var missing error
-	expand := func(part string, escape func(string) string) string {
-		return variablePattern().ReplaceAllStringFunc(part, func(reference string) string {
-			name := reference[2 : len(reference)-1]
-			value, present := os.LookupEnv(name)
-			if !present {
-				missing = fmt.Errorf("the environment variable %s is not set", name)
-			}
-			return escape(value)
-		})
-	}
-	userInfo := userInfoPattern().FindString(text)
-	expanded := expand(userInfo, func(value string) string { return url.User(value).String() }) +
-		expand(text[len(userInfo):], func(value string) string { return value })
-	return expanded, missing
 }

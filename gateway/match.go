@@ -10,9 +10,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/request"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/planner"
@@ -118,7 +118,7 @@ func (m *commandRequest) parse(f *form) (err error) {
 			case isSetting:
 				m.settings = append(m.settings, catalogs.Setting{Catalog: catalog, Key: strings.ToLower(key), Value: value})
 			case list != nil:
-				*list = append(*list, conf.SplitList(value)...)
+				*list = append(*list, optiontext.SplitList(value)...)
 			case single == nil:
 				known := slices.Concat(slices.Sorted(maps.Keys(lists)), slices.Sorted(maps.Keys(singles)), []string{"NAME.KEY"})
 				return fmt.Errorf("unknown parameter %q: %s", name, suggest.Among(name, "parameters", known))

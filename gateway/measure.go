@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/jobs"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 )
 
 // checkLimits refuses a query of any protocol that is too large. It opens nothing, so that it can come before the
@@ -24,7 +24,7 @@ func (g *Gateway) checkLimits(values map[string][]string, uploads []jobs.Upload)
 			return err
 		}
 	}
-	count := max(len(uploads), len(tables), len(conf.SplitList(strings.Join(p.all("catalogs"), ","))))
+	count := max(len(uploads), len(tables), len(optiontext.SplitList(strings.Join(p.all("catalogs"), ","))))
 	for _, text := range p.all("QUERY") {
 		if statement, err := adql.Parse(text); err == nil {
 			count = max(count, statement.CountTables())

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 )
 
@@ -59,7 +59,7 @@ func (v *view) resolve(f *form, names []string, settings []catalogs.Setting) ([]
 // lookUp returns a catalog for each name. Those of files have no source yet.
 func (v *view) lookUp(f *form, names []string) (found []catalogs.Catalog, err error) {
 	for _, u := range f.uploads {
-		if err := conf.CheckName(u.Name); err != nil {
+		if err := optiontext.CheckCatalogName(u.Name); err != nil {
 			return nil, err
 		}
 		if !slices.Contains(names, u.Name) {

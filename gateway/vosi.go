@@ -8,8 +8,8 @@ import (
 
 	"github.com/gorilla/mux"
 
-	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/query"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/internal/tapdoc"
@@ -44,7 +44,7 @@ func (g *Gateway) tableset(w *response, r *http.Request, f *form) error {
 		return err
 	}
 	// astroquery asks for one table in this way, which is the Gaia archive's.
-	if wanted := conf.SplitList(p.word("tables")); wanted != nil {
+	if wanted := optiontext.SplitList(p.word("tables")); wanted != nil {
 		for i, schema := range schemas {
 			schemas[i].Tables = slices.DeleteFunc(slices.Clone(schema.Tables), func(t tapdoc.Table) bool {
 				return !slices.Contains(wanted, t.Name) && !slices.Contains(wanted, query.CatalogSchema+"."+t.Name)

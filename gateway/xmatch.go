@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/jobs"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/xmatch"
 	"github.com/skyquery-go/skyquery/planner"
 	"github.com/skyquery-go/skyquery/sky"
@@ -47,7 +47,7 @@ func (g *Gateway) xmatch(ctx context.Context, f *form) (task, error) {
 		if err != nil {
 			return task{}, err
 		}
-		listed := conf.SplitList(p.text("cols" + side))
+		listed := optiontext.SplitList(p.text("cols" + side))
 		if listed != nil {
 			c.Columns = listed
 		}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/adql"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -82,7 +83,7 @@ func (in *input) Name() string { return in.Catalog.Name }
 
 func (in *input) resolveColumns(needsPositions bool) error {
 	for _, name := range in.Columns {
-		column, err := adapters.FindColumn(in.Fields, name)
+		column, err := columns.Find(in.Fields, name)
 		if err != nil {
 			return fmt.Errorf("columns: %w", err)
 		}
@@ -141,10 +142,10 @@ func (in *input) resolveWhere() error {
 
 func (in *input) findID() (column int, found bool, err error) {
 	if in.ID == "" {
-		column, found = adapters.FindID(in.Fields)
+		column, found = columns.FindID(in.Fields)
 		return column, found, nil
 	}
-	if column, err = adapters.FindColumn(in.Fields, in.ID); err != nil {
+	if column, err = columns.Find(in.Fields, in.ID); err != nil {
 		return 0, false, fmt.Errorf("id: %w", err)
 	}
 	return column, true, nil

@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/sky"
@@ -27,7 +26,7 @@ func parseQuantity(text string, fields []table.Field) (quantity, error) {
 	if constant, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(constant) <= math.MaxFloat64 {
 		return quantity{scale: constant}, nil
 	}
-	if column, err := adapters.FindColumn(fields, text); err == nil {
+	if column, err := columns.Find(fields, text); err == nil {
 		text = `"` + strings.ReplaceAll(fields[column].Name, `"`, `""`) + `"`
 	}
 	number, err := adql.ParseNumber(text, fields)
@@ -50,7 +49,7 @@ func (q quantity) times(factor float64) quantity { return quantity{q.number, q.s
 // one that was set, else the usual one.
 func (in *input) parseAngle(key, text string, set, usual sky.Angle) (quantity, error) {
 	unit := cmp.Or(set, usual)
-	if _, err := adapters.FindColumn(in.Fields, text); err != nil {
+	if _, err := columns.Find(in.Fields, text); err != nil {
 		if constant, err := sky.ParseAngle(text, unit); err == nil {
 			return quantity{scale: constant.Arcseconds()}, nil
 		}

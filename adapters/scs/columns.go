@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -67,13 +68,13 @@ func label(f table.Field) string {
 // or a row could lie in a patch and yet outside its cone.
 func positionColumns(header table.Header, chosen *adapters.Coordinates) (adapters.Coordinates, error) {
 	if chosen == nil {
-		return adapters.FindCoordinates(header, adapters.CoordinateSettings{Frame: "icrs"})
+		return locate.PlainCoordinates(header, adapters.CoordinateSettings{Frame: "icrs"})
 	}
 	isMain := func(column int) bool {
 		return slices.Contains([]string{"pos_eq_ra_main", "pos_eq_dec_main", "pos.eq.ra;meta.main", "pos.eq.dec;meta.main"},
 			strings.ToLower(header.Fields[column].UCD))
 	}
-	own, err := adapters.FindCoordinates(header, adapters.CoordinateSettings{})
+	own, err := locate.PlainCoordinates(header, adapters.CoordinateSettings{})
 	if err == nil && isMain(own.RA) && isMain(own.Dec) && (own.RA != chosen.RA || own.Dec != chosen.Dec) {
 		return own, fmt.Errorf("the service searches by %s and %s, so it cannot find rows by %s and %s: leave ra and dec unset",
 			header.Fields[own.RA].Name, header.Fields[own.Dec].Name, header.Fields[chosen.RA].Name, header.Fields[chosen.Dec].Name)

@@ -9,6 +9,7 @@ import (
 	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/adapters/files"
 	"github.com/skyquery-go/skyquery/internal/catalogtest"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/testenv"
 	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
@@ -56,7 +57,7 @@ func scatterOf(positions []sky.Position, count int) (some []sky.Position) {
 
 func positionsIn(t *testing.T, opened adapters.Table, region sky.Region) (positions []sky.Position, stats adapters.Stats) {
 	t.Helper()
-	at, err := adapters.FindCoordinates(opened.Describe().Header, adapters.CoordinateSettings{})
+	at, err := locate.PlainCoordinates(opened.Describe().Header, adapters.CoordinateSettings{})
 	catalogtest.Must(t, err)
 	request := adapters.Request{Columns: []int{at.RA, at.Dec}, Region: region, Coordinates: &at}
 	stats, err = opened.Scan(t.Context(), request, func(batch *table.Batch) error {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -106,7 +107,7 @@ const indexedTargetRows = 100
 
 // targetRows is 0 unless a spatial index seems to be on the position columns that would be found without being named.
 func (t *openTable) targetRows() float64 {
-	coordinates, err := adapters.FindCoordinates(t.description.Header, adapters.CoordinateSettings{Frame: "icrs"})
+	coordinates, err := locate.PlainCoordinates(t.description.Header, adapters.CoordinateSettings{Frame: "icrs"})
 	if err != nil {
 		return 0
 	}

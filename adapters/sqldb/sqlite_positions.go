@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -16,7 +17,7 @@ import (
 func (db *sqliteFile) readTextPositions(ctx context.Context, r relation, columns []column) error {
 	fields := fieldsOf(columns)
 	settings := adapters.CoordinateSettings{Frame: "icrs"}
-	if _, err := adapters.FindCoordinates(table.Header{Fields: fields}, settings); err == nil {
+	if _, err := locate.PlainCoordinates(table.Header{Fields: fields}, settings); err == nil {
 		return nil
 	}
 	for i, f := range fields {
@@ -24,7 +25,7 @@ func (db *sqliteFile) readTextPositions(ctx context.Context, r relation, columns
 			fields[i].Type = table.Float64
 		}
 	}
-	found, err := adapters.FindCoordinates(table.Header{Fields: fields}, settings)
+	found, err := locate.PlainCoordinates(table.Header{Fields: fields}, settings)
 	if err != nil {
 		return nil //nolint:nilerr // a table need not have positions
 	}

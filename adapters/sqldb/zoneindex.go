@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 )
 
 // The zone index orders a table by (zone, RA), as in Gray, Nieto-Santisteban and Szalay (2006). The database
@@ -128,7 +129,7 @@ func (t *openTable) zoneIndexStatements(ctx context.Context, settings adapters.C
 	if t.unindexable != nil {
 		return "", nil, t.unindexable
 	}
-	coordinates, err := adapters.FindCoordinates(t.description.Header, settings)
+	coordinates, err := locate.PlainCoordinates(t.description.Header, settings)
 	if err != nil {
 		return "", nil, err
 	}

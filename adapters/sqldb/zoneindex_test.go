@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/sky"
 )
 
@@ -22,7 +23,7 @@ func (f fixture) addZoneIndex(t testing.TB) {
 func (f fixture) wantFound(t *testing.T, ra, dec sky.Angle, id int64, indexed bool) {
 	t.Helper()
 	opened := f.open(t, "s")
-	coordinates, err := adapters.FindCoordinates(opened.Describe().Header, guessed)
+	coordinates, err := locate.PlainCoordinates(opened.Describe().Header, guessed)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/internal/lazy"
 	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/internal/remote"
@@ -123,7 +123,7 @@ func (s *session) annotate(ctx context.Context, fields []table.Field) error {
 		return err
 	}
 	for row := range r.rows.Len() {
-		if i, err := adapters.FindColumn(fields, unquoted(r.text(0, row))); err == nil {
+		if i, err := columns.Find(fields, unquoted(r.text(0, row))); err == nil {
 			f := &fields[i]
 			f.Unit, f.UCD, f.Description = r.text(1, row), cmp.Or(f.UCD, r.text(2, row)), cmp.Or(f.Description, r.text(3, row))
 		}
@@ -148,7 +148,7 @@ func (t *openTable) declaredRows(ctx context.Context) int64 {
 	if err == nil && r.rows.Len() > 0 {
 		// The column is not standard: these are its names in DaCHS and VizieR, at IRSA and at ESA.
 		for _, name := range []string{"nrows", "irsa_nrows", "size"} {
-			if i, err := adapters.FindColumn(r.header.Fields, name); err == nil && rows == 0 {
+			if i, err := columns.Find(r.header.Fields, name); err == nil && rows == 0 {
 				declared, _ := r.integer(i)
 				rows = max(declared, 0)
 			}

@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/tabletest"
 	"github.com/skyquery-go/skyquery/internal/taptest"
 	"github.com/skyquery-go/skyquery/table"
@@ -52,7 +53,7 @@ func TestRepliesOfRealArchivesDescribeATable(t *testing.T) {
 	for name, ra := range map[string]string{"gaia_result.vot": "ra", "mast_tap_results.vot": "ra", "tap_obscore.xml": "s_ra", "tap_2mass.vot.gz": "raj2000"} {
 		archive := homeStars(0).serve(t, taptest.Options{Intercept: answering(isSample, http.StatusOK, realReply(t, name))})
 		header := openStars(t, archive).Describe().Header
-		if c, err := adapters.FindCoordinates(header, adapters.CoordinateSettings{}); err != nil || !strings.EqualFold(header.Fields[c.RA].Name, ra) {
+		if c, err := locate.PlainCoordinates(header, adapters.CoordinateSettings{}); err != nil || !strings.EqualFold(header.Fields[c.RA].Name, ra) {
 			t.Errorf("%s: got %s and %v, want the RA in %s", name, header.Fields[c.RA].Name, err, ra)
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -66,19 +66,19 @@ func (s *scan) splitUncounted(p piece, rows int64, refusal error) ([]piece, erro
 
 // cutByValue splits a piece along the first column whose values differ within it. It returns nil if none does.
 func (s *scan) cutByValue(ctx context.Context, p piece, parts int) ([]piece, error) {
-	columns := s.cutColumns()
-	if len(columns) == 0 || len(p.cuts) >= mostCuts {
+	chosen := s.cutColumns()
+	if len(chosen) == 0 || len(p.cuts) >= mostCuts {
 		return nil, nil
 	}
 	var extremes []string
-	for _, column := range columns {
+	for _, column := range chosen {
 		extremes = append(extremes, "MIN("+s.phrasing.column(column)+")", "MAX("+s.phrasing.column(column)+")")
 	}
 	r, err := s.ask(ctx, p, selectList(extremes), 2)
 	if err != nil {
 		return nil, err
 	}
-	for i, column := range columns {
+	for i, column := range chosen {
 		edges := innerEdges(r, 2*i, s.phrasing.fields[column].Type, parts)
 		if len(edges) == 0 {
 			continue
@@ -100,14 +100,14 @@ func (s *scan) cutByValue(ctx context.Context, p piece, parts int) ([]piece, err
 
 // cutColumns returns the numeric columns that are likeliest to tell rows apart: the identifier, the position, and
 // then the others in order.
-func (s *scan) cutColumns() (columns []int) {
+func (s *scan) cutColumns() (chosen []int) {
 	fields := s.phrasing.fields
 	add := func(column int) {
-		if fields[column].IsNumber() && len(columns) < mostCutColumns && !slices.Contains(columns, column) {
-			columns = append(columns, column)
+		if fields[column].IsNumber() && len(chosen) < mostCutColumns && !slices.Contains(chosen, column) {
+			chosen = append(chosen, column)
 		}
 	}
-	if id, found := adapters.FindID(fields); found {
+	if id, found := columns.FindID(fields); found {
 		add(id)
 	}
 	if c := s.phrasing.coordinates; c != nil {
@@ -117,7 +117,7 @@ func (s *scan) cutColumns() (columns []int) {
 	for column := range fields {
 		add(column)
 	}
-	return columns
+	return chosen
 }
 
 // innerEdges returns ascending literals that divide the span between a reply's cell and the next into equal parts.

@@ -13,6 +13,7 @@ import (
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/planner"
 )
@@ -54,7 +55,7 @@ func completerOf(command *cobra.Command, flag *pflag.Flag) cobra.CompletionFunc 
 	}
 	switch placeholder, _ := pflag.UnquoteUsage(flag); {
 	case flag.Name == "format" && command.Name() == "region":
-		return oneOf(conf.SplitList(region.Formats)...)
+		return oneOf(optiontext.SplitList(region.Formats)...)
 	case flag.Name == "format":
 		return oneOf(formats.Names()...)
 	case flag.Name == "find":

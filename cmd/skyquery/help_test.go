@@ -14,6 +14,7 @@ import (
 	"github.com/skyquery-go/skyquery/conf"
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/testenv"
 )
 
@@ -95,7 +96,7 @@ func keysOf(t *testing.T, part string) []string {
 	if !found {
 		t.Fatalf("%s: %v", part, err)
 	}
-	return conf.SplitList(keys)
+	return optiontext.SplitList(keys)
 }
 
 func TestManualNamesEveryCommandFlagSettingPresetAndFormat(t *testing.T) {

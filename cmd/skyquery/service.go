@@ -15,6 +15,7 @@ import (
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/gateway"
 	"github.com/skyquery-go/skyquery/internal/memory"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/scratch"
 )
 
@@ -61,10 +62,10 @@ func (f *serviceFlags) complete() (err error) {
 	if l := o.Limits; min(l.Nesting, l.Catalogs, l.Jobs) <= 0 || min(l.QueryTime, l.ClientTimeout) <= 0 {
 		return errors.New("--max-nesting, --max-catalogs, --max-jobs, --query-time-limit and --client-timeout must be above 0")
 	}
-	if o.Limits.UploadBytes, err = conf.ParseSize(f.maxUpload); err != nil {
+	if o.Limits.UploadBytes, err = optiontext.ParseSize(f.maxUpload); err != nil {
 		return fmt.Errorf("--max-upload: %w", err)
 	}
-	if o.Limits.QueryBytes, err = conf.ParseSize(f.maxQueryLength); err != nil {
+	if o.Limits.QueryBytes, err = optiontext.ParseSize(f.maxQueryLength); err != nil {
 		return fmt.Errorf("--max-query-length: %w", err)
 	}
 	if err := completeJobOptions(o); err != nil {

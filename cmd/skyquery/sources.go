@@ -10,6 +10,7 @@ import (
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/memory"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 )
 
 const catalogHelp = `A CATALOG is a name from the configuration, a preset such as gaia_dr3 (see 'skyquery catalogs'),
@@ -46,7 +47,7 @@ func (f *sourceFlags) budget() (int64, error) {
 	if f.memory == "" {
 		return memory.DefaultBudget(), nil
 	}
-	budget, err := conf.ParseSize(f.memory)
+	budget, err := optiontext.ParseSize(f.memory)
 	if err != nil {
 		return 0, fmt.Errorf("--memory: %w", err)
 	}
@@ -70,7 +71,7 @@ func (f *sourceFlags) parseSettings() (settings []catalogs.Setting, err error) {
 			return nil, err
 		}
 		// Expanded here, a secret does not show in the list of processes.
-		if settings[i].Value, err = conf.ExpandEnvironment(settings[i].Value); err != nil {
+		if settings[i].Value, err = optiontext.ExpandEnvironment(settings[i].Value); err != nil {
 			return nil, fmt.Errorf("%s.%s: %w", settings[i].Catalog, settings[i].Key, err)
 		}
 	}

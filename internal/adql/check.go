@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -165,7 +165,7 @@ func (c *checker) column(n *columnReference) *Value {
 	if len(n.qualifiers) > 0 {
 		return c.refuse(n.place, "%s names a table: write the column alone, in double quotes if its name has a dot", excerpt(n.String()))
 	}
-	column, err := adapters.FindColumn(c.fields, n.name.text)
+	column, err := columns.Find(c.fields, n.name.text)
 	switch {
 	case err != nil && n.name.delimited:
 		return c.refuse(n.place, "%v (double quotes hold a name, and single quotes hold text)", err)

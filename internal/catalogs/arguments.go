@@ -15,6 +15,7 @@ import (
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/hats"
 	"github.com/skyquery-go/skyquery/internal/lazy"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 )
 
@@ -124,7 +125,7 @@ func FromArguments(configured map[string]conf.Catalog, arguments []string, setti
 		return nil, err
 	}
 	for i := range catalogs {
-		if err := errors.Join(conf.CheckName(catalogs[i].Name), catalogs[i].Complete()); err != nil {
+		if err := errors.Join(optiontext.CheckCatalogName(catalogs[i].Name), catalogs[i].Complete()); err != nil {
 			return nil, fmt.Errorf("catalog %s: %w", catalogs[i].Name, err)
 		}
 	}
@@ -140,7 +141,7 @@ var urlPattern = lazy.Pattern(`^(sqlite:|[a-zA-Z][a-zA-Z0-9+]+://)`)
 
 func fromArgument(known map[string]conf.Catalog, argument string) (Catalog, error) {
 	name, place, named := strings.Cut(argument, "=")
-	if !named || conf.CheckName(name) != nil || exists(argument) {
+	if !named || optiontext.CheckCatalogName(name) != nil || exists(argument) {
 		name, place = "", argument
 	}
 	settings, isKnown := known[place]

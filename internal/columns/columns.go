@@ -75,3 +75,13 @@ func Names(fields []table.Field) []string {
 	}
 	return list
 }
+
+// FindID returns the position of the column that identifies a row, by its UCD and then by its name.
+func FindID(fields []table.Field) (column int, found bool) {
+	candidates := Best(fields,
+		HasUCD("meta.id;meta.main", "id_main"), HasName("id"), HasName("source_id", "objid", "object_id"))
+	if len(candidates) != 1 {
+		return 0, false
+	}
+	return candidates[0], true
+}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/skyquery-go/skyquery/adapters"
+	"github.com/skyquery-go/skyquery/internal/columns"
 	"github.com/skyquery-go/skyquery/internal/interim"
 	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/reshape"
@@ -75,9 +76,9 @@ func (s Search) prepare(opened adapters.Table) (c planner.Catalog, main mainColu
 	if err != nil {
 		return c, main, err
 	}
-	id, hasID := adapters.FindID(own)
+	id, hasID := columns.FindID(own)
 	if c.ID != "" {
-		if id, err = adapters.FindColumn(own, c.ID); err != nil {
+		if id, err = columns.Find(own, c.ID); err != nil {
 			return c, main, fmt.Errorf("id: %w", err)
 		}
 		hasID = true
@@ -102,7 +103,7 @@ func (s Search) chosenColumns(fields []table.Field) (chosen locate.Projection, e
 		chosen.Columns = locate.AppendRange(nil, 0, len(fields))
 	default:
 		for _, name := range s.Catalog.Columns {
-			column, err := adapters.FindColumn(fields, name)
+			column, err := columns.Find(fields, name)
 			if err != nil {
 				return chosen, fmt.Errorf("columns: %w", err)
 			}

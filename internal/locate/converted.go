@@ -31,10 +31,6 @@ func Positions(t adapters.Table, settings adapters.CoordinateSettings) (adapters
 	return c, adapters.Coordinates{RA: c.ra, Dec: c.ra + 1, RAUnit: sky.Degree, DecUnit: sky.Degree}, nil
 }
 
-func ownCoordinates(l *positions.Layout) adapters.Coordinates {
-	return adapters.Coordinates{RA: l.Lon.Columns[0], Dec: l.Lat.Columns[0], RAUnit: l.Lon.Unit, DecUnit: l.Lat.Unit}
-}
-
 // converted is a table with its positions in ICRS added.
 type converted struct {
 	adapters.Table

@@ -3,8 +3,8 @@ package openapi
 import (
 	"slices"
 
-	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/formats"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/planner"
 )
@@ -103,7 +103,7 @@ func neighborsParameters() []parameter {
 func regionParameters() []parameter {
 	return []parameter{
 		value("region", "CIRCLE 0 20 0.1", "A region, or the text of a DS9 file").required(),
-		choice("format", "The form in which it is written", conf.SplitList(region.Formats)...),
+		choice("format", "The form in which it is written", optiontext.SplitList(region.Formats)...),
 		value("simplify", false, "First reduce it to its simplest union of convexes"),
 		value("order", 10, "The order of a MOC, or the depth of htm and healpix ids"),
 		value("ranges", region.DefaultRanges, "The most ranges of htm or healpix ids"),

@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/region"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/planner"
@@ -81,7 +81,7 @@ func (o Options) parseInto(query *planner.Query, names []string) (err error) {
 		}
 	}
 	if o.Radius != "" {
-		if query.Radius, err = conf.ParseRadius(o.Radius); err != nil {
+		if query.Radius, err = optiontext.ParseRadius(o.Radius); err != nil {
 			return fmt.Errorf("radius: %w", err)
 		}
 	}
@@ -123,7 +123,7 @@ func parseSwitch(name, value string) (bool, error) {
 }
 
 func assign(query *planner.Query, names []string, role planner.Role, lists []string) error {
-	for _, name := range conf.SplitList(strings.Join(lists, ",")) {
+	for _, name := range optiontext.SplitList(strings.Join(lists, ",")) {
 		i := slices.Index(names, name)
 		if i < 0 {
 			return fmt.Errorf("%s: %q is not among the catalogs listed: %s", role, name, suggest.Among(name, "names", names))

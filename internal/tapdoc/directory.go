@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/locate"
 	"github.com/skyquery-go/skyquery/internal/parallel"
 	"github.com/skyquery-go/skyquery/internal/query"
 	"github.com/skyquery-go/skyquery/sky"
@@ -209,7 +209,7 @@ func look(ctx context.Context, c catalogs.Catalog) (s sighting, err error) {
 		s.Columns[i].Principal = settings.Columns == nil || slices.ContainsFunc(settings.Columns, func(name string) bool { return strings.EqualFold(name, f.Name) })
 	}
 	// Positions that need converting are no columns that a query could name.
-	if found, err := adapters.FindCoordinates(description.Header, settings.Coordinates); err == nil && found.RAUnit == sky.Degree && found.DecUnit == sky.Degree {
+	if found, err := locate.PlainCoordinates(description.Header, settings.Coordinates); err == nil && found.RAUnit == sky.Degree && found.DecUnit == sky.Degree {
 		ra, dec := &s.Columns[found.RA], &s.Columns[found.Dec]
 		s.ra, s.dec = ra.Name, dec.Name
 		ra.Indexed, dec.Indexed = description.Local, description.Local
