@@ -44,3 +44,21 @@ func TestOnlyAVOTableIsConverted(t *testing.T) {
 		ct.Contains(t, got.body, "plain VOTable")
 	}
 }
+
+func TestConversionTakesATurnAndADownloadDoesNot(t *testing.T) {
+	s := newSite(t, Options{Limits: Limits{Queries: 1, Waiting: 1}})
+	release := s.holdScripted(t)
+	job := s.submit(t, "/jobs", "catalogs=db", "PHASE=RUN")
+	s.result(t, job)
+	query := s.getLater(t, "/match?catalogs=a,scripted")
+	s.awaitLoad(t, s.gateway.queries, 1, 0)
+	waiting := s.getLater(t, job+"/results/result?format=csv")
+	s.awaitLoad(t, s.gateway.queries, 1, 1)
+	s.get(t, job+"/results/result?format=csv").fails(t, http.StatusServiceUnavailable, "--max-queries")
+	s.get(t, job+"/results/result").ok(t)
+
+	release()
+	(<-query).ok(t)
+	ct.Equal(t, "rows", ct.Columns(t, (<-waiting).ok(t), "id"), []string{"201", "202", "203"})
+	s.awaitLoad(t, s.gateway.queries, 0, 0)
+}
