@@ -156,3 +156,16 @@ func TestWrongPasswordsFromEverywhereTakeBoundedTimeAndMemory(t *testing.T) {
 		}
 	})
 }
+
+func TestOneClientThatTriesManyNamesKeepsNoOtherFromLoggingIn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newDoor(t)
+		var requests sync.WaitGroup
+		defer requests.Wait()
+		for i := range 2 * maxWaiting {
+			requests.Go(func() { _ = d.Check(t.Context(), d.roll, "there", fmt.Sprint("name", i), "wrong") })
+		}
+		synctest.Wait()
+		expect(t, "a first login", d.try("here", "right"), nil)
+	})
+}

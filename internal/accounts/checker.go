@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -18,7 +19,7 @@ const (
 	// One client may try freeGuesses passwords for a name, and then one in each GuessInterval.
 	freeGuesses   = 10
 	GuessInterval = 6 * time.Second
-	// maxWaiting bounds the passwords that wait for bcrypt, which checks one at a time.
+	// maxWaiting bounds the passwords that wait for bcrypt, which checks one at a time. One client may have half.
 	maxWaiting = 32
 	// restFactor times as long as a wrong password took passes before the next is checked, so that wrong passwords
 	// take a quarter of one core at most.
@@ -44,7 +45,9 @@ type Checker struct {
 	accepted map[string]digest
 	guessers map[guesserKey]*guesser
 	// forgetAt is the number of guessers at which they are next weeded.
-	waiting, forgetAt int
+	forgetAt int
+	// waiting holds the client of each password that bcrypt has yet to judge.
+	waiting []string
 }
 
 // guesserKey has the client in it, so that one who guesses cannot lock a user out from elsewhere.
@@ -120,20 +123,30 @@ func (c *Checker) begin(r *Roll, key guesserKey, password string) (*check, error
 		c.guessers[key] = g
 	}
 	g.guesses.AllowN(now, 1)
-	if c.waiting == maxWaiting {
+	if !c.hasRoomFor(key.client) {
 		return nil, ErrThrottled
 	}
-	c.waiting++
+	c.waiting = append(c.waiting, key.client)
 	g.last = &check{seal: seal, done: make(chan struct{})}
-	go c.run(g.last, r, key.name, password)
+	go c.run(g.last, r, key, password)
 	return g.last, nil
 }
 
+func (c *Checker) hasRoomFor(client string) bool {
+	var own int
+	for _, other := range c.waiting {
+		if other == client {
+			own++
+		}
+	}
+	return len(c.waiting) < maxWaiting && own < maxWaiting/2
+}
+
 // run belongs to no request, since several may wait for it.
-func (c *Checker) run(pending *check, r *Roll, name, password string) {
+func (c *Checker) run(pending *check, r *Roll, key guesserKey, password string) {
 	time.Sleep(time.Until(<-c.turn))
 	start := time.Now()
-	pending.right = c.hasPassword(r, name, password)
+	pending.right = c.hasPassword(r, key.name, password)
 	next := time.Now()
 	if !pending.right {
 		next = next.Add(restFactor * next.Sub(start))
@@ -142,8 +155,10 @@ func (c *Checker) run(pending *check, r *Roll, name, password string) {
 
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if c.waiting--; pending.right {
-		c.accepted[name] = pending.seal
+	i := slices.Index(c.waiting, key.client)
+	c.waiting = slices.Delete(c.waiting, i, i+1)
+	if pending.right {
+		c.accepted[key.name] = pending.seal
 	}
 	close(pending.done)
 }
