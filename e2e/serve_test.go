@@ -88,3 +88,33 @@ func TestMaxUploadBoundsARequest(t *testing.T) {
 	ct.Equal(t, "status", status, http.StatusRequestEntityTooLarge)
 	ct.Contains(t, body, "1024 bytes")
 }
+
+// refusalToServe gives a wrong address, so that a gateway which takes the arguments ends too.
+func (u user) refusalToServe(args ...string) string {
+	return u.try(u.command(append([]string{"serve", "--listen", "nowhere"}, args...)...)).stderr
+}
+
+func TestNegativeLimitIsNotTakenForNoLimit(t *testing.T) {
+	for _, flag := range []string{"--max-waiting=-1", "--drain-time=-1s"} {
+		ct.Contains(t, newUser(t).refusalToServe(flag), "cannot be negative")
+	}
+}
+
+func TestServedFileCannotReplaceAPrivateCatalog(t *testing.T) {
+	u := newUser(t)
+	ct.Write(t, u.path("stars.fits"), ct.Row(1, 3))
+	u.write("private.yaml", "catalogs:\n  stars: {path: stars.fits, readers: ada}\nusers:\n  ada:\n    password: "+u.hashPassword("twinkle"))
+	ct.Contains(t, u.refusalToServe("stars.fits", "--config", "private.yaml"), "would make the private catalog stars public")
+	status, _ := post(t, u.serve("stars", "--config", "private.yaml"), url.Values{"catalogs": {"stars"}})
+	ct.Equal(t, "status when it is listed by its name", status, http.StatusBadRequest)
+}
+
+func TestSettingsOfAServedCatalogsMaskAreAppliedOrRefused(t *testing.T) {
+	u := newUser(t)
+	ct.Write(t, u.path("stars.fits"), ct.Row(1, 3))
+	u.write("holes.csv", "id,s_region\n1,CIRCLE ICRS 10 0 0.001\n2,CIRCLE ICRS 10.01 0 0.001\n")
+	masked := []string{"stars.fits", "--set", "stars.mask=holes.csv", "--set", "holes.where=id = 2"}
+	ct.Contains(t, u.refusalToServe(masked...), "must be served too")
+	served := match(t, u.serve(append(masked, "holes.csv")...), url.Values{"catalogs": {"stars"}, "format": {"csv"}})
+	ct.Equal(t, "rows", ct.Columns(t, served, "id"), []string{"1", "3"})
+}

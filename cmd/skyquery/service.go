@@ -8,12 +8,14 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/gateway"
+	"github.com/skyquery-go/skyquery/internal/catalogs"
 	"github.com/skyquery-go/skyquery/internal/memory"
 	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/scratch"
@@ -57,6 +59,9 @@ func (f *serviceFlags) addTo(flags *pflag.FlagSet) {
 func (f *serviceFlags) complete() (err error) {
 	o := &f.options
 	o.NoCache = f.sources.noCache
+	if o.Limits.Waiting < 0 || o.DrainTime < 0 {
+		return errors.New("--max-waiting and --drain-time cannot be negative")
+	}
 	// To the gateway, 0 is the default.
 	o.Limits.Waiting, o.DrainTime = cmp.Or(o.Limits.Waiting, -1), cmp.Or(o.DrainTime, -1)
 	if l := o.Limits; min(l.Nesting, l.Catalogs, l.Jobs) <= 0 || min(l.QueryTime, l.ClientTimeout) <= 0 {
@@ -110,12 +115,30 @@ func (f *serviceFlags) configuration(args []string) (*conf.Config, error) {
 	return config, f.addArguments(config, args)
 }
 
+// addArguments puts into a configuration what the arguments and --set say, and refuses what it has no place for.
 func (f *serviceFlags) addArguments(config *conf.Config, args []string) error {
-	listed, err := f.sources.list(config, args, true)
+	settings, err := f.sources.parseSettings()
+	if err != nil {
+		return err
+	}
+	listed, masks, err := catalogs.FromArgumentsWithMasks(config.Catalogs, args, settings, true)
+	if err != nil {
+		return err
+	}
 	for _, c := range listed {
+		if config.Catalogs[c.Name].Readers != nil && c.Readers == nil {
+			return fmt.Errorf("an argument would make the private catalog %s public by taking its name: give it another, as in name=CATALOG", c.Name)
+		}
+		// A configuration holds the settings of a mask only under a catalog's name.
+		if mask := masks[c.Mask]; mask.Changed != nil {
+			if !slices.ContainsFunc(listed, func(l catalogs.Catalog) bool { return l.Name == mask.Name && l.Path == mask.Path && l.URL == mask.URL }) {
+				return fmt.Errorf("the mask %s of %s has settings, so it must be served too: list it among the catalogs", mask.Name, c.Name)
+			}
+			c.Mask = mask.Name
+		}
 		config.Catalogs[c.Name] = c.Catalog
 	}
-	return err
+	return nil
 }
 
 // limitHeap keeps garbage from doubling what a server holds: its budget, its files and its cache.
