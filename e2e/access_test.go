@@ -192,6 +192,25 @@ func TestPyvoLogsIn(t *testing.T) {
 	ct.Equal(t, "with a wrong password", got["wrong"], []string{"the name, password or token is wrong"})
 }
 
+func TestAstroqueryXMatchLogsIn(t *testing.T) {
+	t.Parallel()
+	python := testenv.Python(t, "astroquery, regions")
+	g := newGuardedGateway(t)
+	const script = `
+import sys
+import astropy.units as u
+from astroquery.xmatch import XMatch
+
+XMatch.URL, password, token = sys.argv[1:]
+for auth, headers in (("ada", password), {}), (None, {"Authorization": "Bearer " + token}):
+    XMatch._session.auth = auth
+    XMatch._session.headers.update(headers)
+    print(*XMatch.query(cat1="vizier:open", cat2="vizier:embargoed", max_distance=1 * u.arcsec, cols1="", cache=False)["id"])
+`
+	got := g.client(g.program(python, "-W", "ignore", "-c", script, g.url+"/xmatch/api/v1/sync", adasPassword, g.token))
+	ct.Equal(t, "ids: "+got.stderr, got.stdout, "101 102\n101 102\n")
+}
+
 func TestSTILTSLogsIn(t *testing.T) {
 	t.Parallel()
 	stilts, keytool := testenv.Program(t, "stilts"), testenv.Program(t, "keytool")

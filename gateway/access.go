@@ -29,10 +29,7 @@ func (g *Gateway) withAccess(handle handler) handler {
 		}
 		ctx, leave := g.holdings.enter(r.Context(), current, user)
 		defer leave()
-		if err = handle(w, r.WithContext(ctx)); err != nil && errors.Is(context.Cause(ctx), errRightsEnded) {
-			return errRightsEnded
-		}
-		return err
+		return g.explainStop(ctx, handle(w, r.WithContext(ctx)))
 	}
 }
 

@@ -60,7 +60,7 @@ func (g *Gateway) enter(at gate, r *http.Request) (_ context.Context, leave func
 }
 
 // admitted runs the query of a client that waits, when its turn has come and within its time.
-func (g *Gateway) admitted(r *http.Request, f *form, run func(context.Context) error) error {
+func (g *Gateway) admitted(w *response, r *http.Request, f *form, run func(context.Context) error) error {
 	if err := g.checkLimits(f.values, f.uploads); err != nil {
 		return err
 	}
@@ -69,8 +69,14 @@ func (g *Gateway) admitted(r *http.Request, f *form, run func(context.Context) e
 		return err
 	}
 	defer leave()
+	return g.withinTime(ctx, w, run)
+}
+
+// withinTime runs work under the time limit of a query.
+func (g *Gateway) withinTime(ctx context.Context, w *response, run func(context.Context) error) error {
 	ctx, cancel := context.WithTimeoutCause(ctx, g.options.Limits.QueryTime, errQueryTime)
 	defer cancel()
+	defer w.pace.hurryAfter(ctx)()
 	return g.explainStop(ctx, run(ctx))
 }
 
@@ -85,7 +91,7 @@ func (g *Gateway) explainStop(ctx context.Context, err error) error {
 	case errors.Is(cause, admission.Displaced):
 		return busy(http.StatusServiceUnavailable, "displaced",
 			"the query was stopped to let small ones run, as the server has no place for another long one (--max-queries is %d)", g.options.Limits.Queries)
-	case errors.Is(cause, errDraining):
+	case errors.Is(cause, errDraining), errors.Is(cause, errRightsEnded):
 		return cause
 	}
 	return err

@@ -2,12 +2,13 @@ package gateway
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/skyquery-go/skyquery/adapters"
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 )
 
@@ -115,6 +116,17 @@ func TestQueryIsStoppedAtItsTimeLimit(t *testing.T) {
 	s := newSite(t, Options{Limits: Limits{QueryTime: 50 * time.Millisecond}})
 	s.holdScripted(t)
 	s.get(t, "/match?catalogs=a,scripted").fails(t, http.StatusBadRequest, "time limit of 50ms (--query-time-limit)")
+	s.gateway.holdings.current.catalogs[0].Source = hung{}
+	s.gateway.holdings.current.views.Clear()
+	s.get(t, "/catalogs/a").fails(t, http.StatusBadRequest, "--query-time-limit")
+}
+
+// hung is a catalog that never opens.
+type hung struct{ scripted }
+
+func (hung) Open(ctx context.Context) (adapters.Table, error) {
+	<-ctx.Done()
+	return nil, ctx.Err()
 }
 
 func TestVOTableThatWasBegunSaysWhichLimitStoppedIt(t *testing.T) {
@@ -134,9 +146,8 @@ func TestVOTableThatWasBegunSaysWhichLimitStoppedIt(t *testing.T) {
 	options, free, err := s.gateway.admitJob(ctx)
 	ct.Must(t, err)
 	defer free()
-	if _, err := s.gateway.perform(ctx, task, f, body, options); !errors.Is(err, context.Canceled) {
-		t.Errorf("got %v", err)
-	}
+	_, err = s.gateway.perform(ctx, task, f, body, options)
+	ct.Contains(t, fmt.Sprint(err), "--query-time-limit")
 	status, message := queryStatus(t, body.String())
 	ct.Contains(t, status+": "+message, "ERROR: ", "--query-time-limit")
 }

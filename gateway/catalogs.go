@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"context"
 	"net/http"
 
 	"github.com/gorilla/mux"
@@ -20,11 +21,13 @@ func (g *Gateway) describeCatalog(w *response, r *http.Request) error {
 	if err != nil {
 		return statusError{http.StatusNotFound, err}
 	}
-	details, err := catalog.Describe(r.Context())
-	if err != nil {
-		return err
-	}
-	return writeListing(w, r, details, details.WriteColumns)
+	return g.withinTime(r.Context(), w, func(ctx context.Context) error {
+		details, err := catalog.Describe(ctx)
+		if err != nil {
+			return err
+		}
+		return writeListing(w, r, details, details.WriteColumns)
+	})
 }
 
 // writeListing answers in JSON, unless the request names the format of a table.

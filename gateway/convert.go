@@ -42,6 +42,7 @@ func (g *Gateway) convertResult(w *response, r *http.Request, f *form, result jo
 		return err
 	}
 	defer leave()
+	defer w.pace.hurryAfter(ctx)()
 	infos, err := closingInfos(result)
 	if err != nil {
 		return err
@@ -60,7 +61,7 @@ func (g *Gateway) convertResult(w *response, r *http.Request, f *form, result jo
 		result.Overflow, err = true, nil
 	}
 	w.addFacts(result)
-	return cmp.Or(err, out.End(table.Trailer{Infos: infos, Overflow: result.Overflow, Err: err}))
+	return g.explainStop(ctx, cmp.Or(err, out.End(table.Trailer{Infos: infos, Overflow: result.Overflow, Err: err})))
 }
 
 // copyRows returns planner.ErrEnough if there are more rows than room.

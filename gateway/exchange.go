@@ -27,7 +27,7 @@ func (g *Gateway) adapt(route string, handle handler) http.Handler {
 		raw.Header().Set("X-Content-Type-Options", "nosniff")
 		raw.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
 		out := &pacedWriter{ResponseWriter: raw, timeout: timeout, status: http.StatusOK}
-		w := &response{ResponseWriter: out, status: http.StatusOK}
+		w := &response{ResponseWriter: out, pace: out, status: http.StatusOK}
 		var body *pacedBody
 		if r.ContentLength != 0 {
 			body = newPacedBody(raw, r.Body, timeout)

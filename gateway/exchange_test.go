@@ -2,8 +2,10 @@ package gateway
 
 import (
 	"encoding/json"
+	"fmt"
 	"log/slog"
 	"net/http"
+	"os"
 	"path"
 	"strings"
 	"sync"
@@ -12,26 +14,26 @@ import (
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 )
 
-// jsonLog keeps what a gateway logs.
-type jsonLog struct {
+// logged keeps what a gateway logs.
+type logged struct {
 	mu   sync.Mutex
 	text strings.Builder
 }
 
-func (l *jsonLog) Write(line []byte) (int, error) {
+func (l *logged) Write(line []byte) (int, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.text.Write(line)
 }
 
-func (l *jsonLog) String() string {
+func (l *logged) String() string {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.text.String()
 }
 
-// await returns the records of a message, once there are so many.
-func (l *jsonLog) await(t *testing.T, message string, count int) (records []map[string]any) {
+// await returns the records of a message in a log of JSON, once there are so many.
+func (l *logged) await(t *testing.T, message string, count int) (records []map[string]any) {
 	t.Helper()
 	eventually(t, message+" in the log", func() bool {
 		records = nil
@@ -46,8 +48,8 @@ func (l *jsonLog) await(t *testing.T, message string, count int) (records []map[
 	return records
 }
 
-func newLoggedSite(t *testing.T, options Options) (*site, *jsonLog) {
-	log := new(jsonLog)
+func newLoggedSite(t *testing.T, options Options) (*site, *logged) {
+	log := new(logged)
 	options.Logger = slog.New(slog.NewJSONHandler(log, nil))
 	return newSite(t, options), log
 }
@@ -64,6 +66,21 @@ func TestRequestIDIsTakenIfSaneAndLogged(t *testing.T) {
 		ct.Equal(t, "the log", []any{line["request_id"], line["method"], line["route"], line["status"], line["bytes"], line["address"]},
 			[]any{id, "GET", "/catalogs/{name}", 404.0, float64(len(r.body)), "127.0.0.1"})
 	}
+}
+
+func TestWhatARequestRunsIntoIsLoggedUnderItsID(t *testing.T) {
+	s, log := newLoggedSite(t, Options{})
+	s.header = http.Header{requestIDHeader: {"origin"}}
+	s.get(t, "/tap/tables").ok(t)
+	ct.Equal(t, "a listing's id", log.await(t, "catalog cannot be described", 1)[0]["request_id"], any("origin"))
+
+	ct.Must(t, os.Remove(s.gateway.uploadDir()))
+	refused := s.upload(t, "catalogs=mine", "mine=@"+s.path("a.fits"))
+	ct.Must(t, os.Mkdir(s.gateway.uploadDir(), 0o700))
+	refused.fails(t, http.StatusInternalServerError, "cannot save the upload")
+	lacks(t, "the refusal", refused.body, s.gateway.uploadDir())
+	failure := log.await(t, "request failed", 1)[0]
+	ct.Contains(t, fmt.Sprint(failure["request_id"], failure["error"]), "origin", s.gateway.uploadDir())
 }
 
 func TestJobIsLoggedUnderItsRequestWithoutItsIDOrParameters(t *testing.T) {

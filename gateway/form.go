@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/discreet"
 	"github.com/skyquery-go/skyquery/internal/jobs"
 )
 
@@ -39,7 +40,7 @@ func (g *Gateway) withForm(handle func(*response, *http.Request, *form) error) h
 	return func(w *response, r *http.Request) error {
 		f := &form{passed: gatewaysPassed(r), folder: g.uploadDir()}
 		defer f.close()
-		if err := g.readForm(r, f); err != nil {
+		if err := cmp.Or(g.readForm(r, f), checkCount(f.values)); err != nil {
 			return err
 		}
 		return handle(w, r, f)
@@ -106,8 +107,7 @@ func (g *Gateway) receptionError(what string, err error) error {
 		return err
 	}
 	if _, ok := errors.AsType[*os.PathError](err); ok {
-		g.options.Logger.Error("upload cannot be saved", "error", err)
-		return errors.New("the server cannot save the upload")
+		return discreet.Wrap(err, "the server cannot save the upload")
 	}
 	if err != nil {
 		return badRequest(fmt.Errorf("%s cannot be read: %w", what, err))
@@ -144,14 +144,18 @@ func (f *form) readMultipart(parts *multipart.Reader, limits Limits) (err error)
 		if part, err = parts.NextPart(); err == io.EOF { //nolint:errorlint
 			return nil
 		}
-		switch {
-		case err != nil:
+		if err != nil {
+			return err
+		}
+		switch room -= len(part.FormName()) + len(part.FileName()) + 1; {
+		case room < 0:
+			err = errFormTooLong
 		case part.FileName() != "":
 			err = f.addUpload(part, limits)
 		default:
 			var value string
 			value, err = readAtMost(part, room)
-			room -= len(part.FormName()) + len(value) + 1
+			room -= len(value)
 			f.values.Add(part.FormName(), value)
 		}
 	}

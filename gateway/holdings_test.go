@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -82,6 +83,15 @@ func TestRunningQueryFinishesOnTheOldCatalogsUnlessItsUserIsGone(t *testing.T) {
 		letGo()
 		ct.Equal(t, "rows", ct.Columns(t, (<-answer).ok(t), "slow_id", "a_id"), []string{"1,101", "2,102"})
 	}
+}
+
+func TestVOTableThatWasBegunSaysThatItsUserIsGone(t *testing.T) {
+	s := newSiteWithUsers(t, false, Options{})
+	s.gateway.serveScripted(scripted{manyRows, func(ctx context.Context) error {
+		return cmp.Or(s.gateway.Reload(&conf.Config{}), ctx.Err())
+	}})
+	status, message := queryStatus(t, s.as("ada").get(t, "/match?catalogs=scripted&format=votable/td").ok(t))
+	ct.Contains(t, status+": "+message, "ERROR: ", "may no longer use")
 }
 
 func TestJobRunsWithTheRightsThatItsOwnerHasThen(t *testing.T) {

@@ -3,7 +3,6 @@ package gateway
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"strings"
 	"unicode/utf8"
@@ -62,8 +61,7 @@ func (g *Gateway) identify(w *response, r *http.Request, e *edition) (user strin
 	}
 	switch {
 	case errors.Is(err, accounts.ErrThrottled):
-		header.Set("Retry-After", fmt.Sprint(accounts.GuessInterval.Seconds()))
-		return "", statusError{http.StatusTooManyRequests, err}
+		return "", &refusal{err, http.StatusTooManyRequests, "passwords", accounts.GuessInterval}
 	case user != "":
 		header.Set("X-VO-Authenticated", user)
 		header.Set("Cross-Origin-Resource-Policy", "same-origin") // or another site could probe what the user sees

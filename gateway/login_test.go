@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
-	"strings"
-	"sync"
 	"testing"
 
 	"golang.org/x/crypto/bcrypt"
@@ -55,24 +53,6 @@ func (s *site) as(user string) *site {
 		return s.with("Authorization", "Bearer "+robotToken)
 	}
 	return s.with("Authorization", basic(user, passwordOf(user)))
-}
-
-// logged collects a log.
-type logged struct {
-	mutex sync.Mutex
-	text  strings.Builder
-}
-
-func (l *logged) Write(line []byte) (int, error) {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	return l.text.Write(line)
-}
-
-func (l *logged) String() string {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	return l.text.String()
 }
 
 func newSiteWithUsers(t *testing.T, loginRequired bool, options Options) *site {
@@ -143,7 +123,7 @@ func TestGuessingIsThrottled(t *testing.T) {
 	}
 	r.fails(t, http.StatusTooManyRequests, "too many passwords")
 	ct.Equal(t, "Retry-After", r.header.Get("Retry-After"), "6")
-	s.as("bob").get(t, "/catalogs").ok(t)
+	ct.Contains(t, s.as("bob").get(t, "/metrics").ok(t), `skyquery_refusals_total{reason="passwords"} 1`)
 }
 
 func TestRequiredLoginCoversEveryRouteButHealth(t *testing.T) {

@@ -14,10 +14,14 @@ import (
 // checkLimits refuses a query of any protocol that is too large. It opens nothing, so that it can come before the
 // query waits for its turn or becomes a job. Other faults are left to the protocol.
 func (g *Gateway) checkLimits(values map[string][]string, uploads []jobs.Upload) error {
+	if err := checkCount(values); err != nil {
+		return err
+	}
 	p := parameters{values: values}
 	tables := p.tapUploads()
 	for _, name := range slices.Sorted(maps.Keys(values)) {
-		if slices.ContainsFunc(tables, func(u tapUpload) bool { return u.uri == "param:"+name }) {
+		isQuery := strings.EqualFold(name, "QUERY") || strings.EqualFold(name, "region")
+		if !isQuery && slices.ContainsFunc(tables, func(u tapUpload) bool { return u.uri == "param:"+name }) {
 			continue // a table, although it has no file name
 		}
 		if err := g.options.Limits.checkText(name, values[name]); err != nil {
@@ -31,6 +35,19 @@ func (g *Gateway) checkLimits(values map[string][]string, uploads []jobs.Upload)
 		}
 	}
 	return g.options.Limits.checkCatalogs(count)
+}
+
+// checkCount bounds the parameters, since the cost of applying them grows with the square of their number.
+func checkCount(values map[string][]string) error {
+	const most = 2000 // more than every setting of as many catalogs and masks as a query may have
+	var count int
+	for _, repeated := range values {
+		count += len(repeated)
+	}
+	if count > most {
+		return beyond("query_length", "the request has more than %d parameters", most)
+	}
+	return nil
 }
 
 func (l Limits) tooLarge(what string) error {
@@ -82,12 +99,4 @@ func nesting(text string, isADQL bool) (deepest int) {
 		text = rest
 	}
 	return deepest
-}
-
-// capRows returns the row limit of a query whose client asked for one, or for none.
-func (g *Gateway) capRows(asked *int64) *int64 {
-	if most := g.options.Limits.Rows; most > 0 && (asked == nil || *asked > most) {
-		return &most
-	}
-	return asked
 }

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -80,4 +81,34 @@ func TestCappedResultSaysOverflowOnEveryRoute(t *testing.T) {
 
 	whole, asked := s.get(t, "/match?catalogs=b"), s.get(t, "/match?catalogs=a&maxrec=3")
 	ct.Equal(t, "status at the limit, and warning below it", []string{whole.header.Get("Skyquery-Status"), asked.header.Get("Skyquery-Warning")}, []string{"", ""})
+}
+
+func TestParameterThatIsAlsoNamedAsATableKeepsItsLimits(t *testing.T) {
+	s := newSite(t, Options{Limits: Limits{QueryBytes: 50, Nesting: 1}})
+	for _, route := range []string{"/tap/sync", "/tap/async"} {
+		s.post(t, route, "LANG=ADQL", "UPLOAD=t,param:query", "query=SELECT * FROM a"+strings.Repeat(" ", 50)).fails(t, http.StatusBadRequest, "--max-query-length")
+	}
+	s.post(t, "/region", "UPLOAD=t,param:region", "region=NOT(NOT(ALLSKY))").fails(t, http.StatusBadRequest, "--max-nesting")
+}
+
+func TestParametersAreBoundedInNumber(t *testing.T) {
+	s := newSite(t, Options{})
+	numbered := func(prefix string, count int) (fields []string) {
+		for i := range count {
+			fields = append(fields, fmt.Sprint(prefix, i, "="))
+		}
+		return fields
+	}
+	const limit, refusal = 2000, "more than 2000 parameters"
+	s.post(t, "/tap/sync", append(numbered("x", limit-2), "LANG=ADQL", "QUERY=SELECT * FROM a")...).ok(t)
+	s.get(t, "/match?catalogs=a"+strings.Repeat("&a.id=id", limit)).fails(t, http.StatusBadRequest, refusal)
+	job := s.submit(t, "/tap/async", numbered("x", limit)...)
+	s.post(t, job+"/parameters", "y=").fails(t, http.StatusBadRequest, refusal)
+	s.post(t, job+"/phase", append(numbered("y", limit), "PHASE=RUN")...).fails(t, http.StatusBadRequest, refusal)
+}
+
+func TestNamesOfFilesCountAmongTheParameters(t *testing.T) {
+	body := "--b\r\nContent-Disposition: form-data; name=x; filename=" + strings.Repeat("x", maxFormBytes) + "\r\n\r\nid\n1\n\r\n--b--\r\n"
+	newSite(t, Options{}).send(t.Context(), http.MethodPost, "/jobs", "multipart/form-data; boundary=b", strings.NewReader(body)).
+		fails(t, http.StatusBadRequest, "the parameters exceed")
 }

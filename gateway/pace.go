@@ -1,10 +1,13 @@
 package gateway
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"io"
 	"net/http"
 	"os"
+	"sync"
 	"time"
 )
 
@@ -15,6 +18,8 @@ const (
 	slowestUpload = 256
 	// writeStep is how much a client must take within its timeout.
 	writeStep = 64 << 10
+	// lastWords is how long a request that was stopped has in which to say so.
+	lastWords = 2 * time.Second
 )
 
 // pacedBody is a request's body that fails once its client has fallen a timeout behind the slowest pace.
@@ -60,8 +65,12 @@ type pacedWriter struct {
 	timeout time.Duration
 	status  int
 	bytes   int64
-	// stall is set once a write has timed out.
+	// stall is set once a write has outlasted the timeout.
 	stall error
+
+	mutex sync.Mutex
+	// cutoff, unless it is zero, replaces the timeout.
+	cutoff time.Time
 }
 
 // Unwrap serves http.ResponseController.
@@ -80,16 +89,46 @@ func (w *pacedWriter) Write(data []byte) (written int, err error) {
 		written += n
 	}
 	w.bytes += int64(written)
-	if errors.Is(err, os.ErrDeadlineExceeded) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	if !errors.Is(err, os.ErrDeadlineExceeded) {
+		w.setDeadline(time.Time{}) // in HTTP/2 it would also pass while the query is computing
+	} else if w.cutoff.IsZero() {
 		w.stall = tooSlow("the response", w.timeout)
-	} else {
-		// In HTTP/2 a deadline would also pass while the query is computing.
-		_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Time{})
 	}
 	return written, err
 }
 
+func (w *pacedWriter) setDeadline(deadline time.Time) {
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(deadline)
+}
+
 // allowTime gives the client its timeout for what is written next.
 func (w *pacedWriter) allowTime() {
-	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(w.timeout))
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	w.setDeadline(cmp.Or(w.cutoff, time.Now().Add(w.timeout)))
+}
+
+// hurryAfter leaves only lastWords for all writing once ctx has ended, until done is called. A write knows no context,
+// so work that was stopped would otherwise keep its place for as long as its client takes to read.
+func (w *pacedWriter) hurryAfter(ctx context.Context) (done func()) {
+	hurried := make(chan struct{})
+	forget := context.AfterFunc(ctx, func() {
+		w.setCutoff(time.Now().Add(lastWords))
+		close(hurried)
+	})
+	return func() {
+		if !forget() {
+			<-hurried
+			w.setCutoff(time.Time{})
+		}
+	}
+}
+
+func (w *pacedWriter) setCutoff(cutoff time.Time) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	w.cutoff = cutoff
+	w.setDeadline(cutoff)
 }

@@ -14,6 +14,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/skyquery-go/skyquery/internal/admission"
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 )
 
@@ -59,6 +60,25 @@ func TestStalledDownloadTimesOutAndFreesItsPlace(t *testing.T) {
 	ct.Equal(t, "the log", []any{line["refused"], line["incomplete"]}, []any{"client_timeout", true})
 	s.awaitLoad(t, s.gateway.queries, 0, 0)
 	ct.Equal(t, "memory held", s.gateway.memory.Held(), 0)
+}
+
+func TestStoppedQueryDoesNotWaitForItsClientToRead(t *testing.T) {
+	s, log := newLoggedSite(t, Options{Limits: Limits{ClientTimeout: time.Hour}})
+	s.gateway.serveScripted(scripted{1 << 40, func(context.Context) error { return nil }})
+	ctx, stop := context.WithCancelCause(t.Context())
+	defer stop(nil)
+	server, client := net.Pipe()
+	defer client.Close()
+	go func() {
+		defer func() { _ = recover() }() // by which the connection is broken
+		s.gateway.ServeHTTP(&piped{Conn: server}, httptest.NewRequestWithContext(ctx, http.MethodGet, "/match?catalogs=scripted&format=csv", nil))
+	}()
+	_, err := client.Read(make([]byte, 1))
+	ct.Must(t, err)
+	stop(admission.Displaced)
+	s.awaitLoad(t, s.gateway.queries, 0, 0)
+	line := log.await(t, "request", 1)[0]
+	ct.Equal(t, "the log", []any{line["refused"], line["incomplete"]}, []any{"displaced", true})
 }
 
 // piped is a response over a connection without buffers, whose deadlines follow synctest's clock.

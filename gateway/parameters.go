@@ -2,10 +2,7 @@ package gateway
 
 import (
 	"cmp"
-	"compress/gzip"
 	"fmt"
-	"io"
-	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -15,7 +12,6 @@ import (
 	"github.com/skyquery-go/skyquery/internal/formats"
 	"github.com/skyquery-go/skyquery/internal/suggest"
 	"github.com/skyquery-go/skyquery/internal/tapdoc"
-	"github.com/skyquery-go/skyquery/table"
 )
 
 // parameters reads a form by the rules of DALI: names ignore letter case, and those that nobody asks for are
@@ -33,10 +29,15 @@ func (p *parameters) fail(format string, args ...any) {
 
 // all returns the values of a parameter that may repeat.
 func (p *parameters) all(name string) (values []string) {
-	for _, given := range slices.Sorted(maps.Keys(p.values)) {
+	var spellings []string
+	for given := range p.values {
 		if strings.EqualFold(given, name) {
-			values = append(values, p.values[given]...)
+			spellings = append(spellings, given)
 		}
+	}
+	slices.Sort(spellings)
+	for _, given := range spellings {
+		values = append(values, p.values[given]...)
 	}
 	return values
 }
@@ -79,6 +80,19 @@ func (p *parameters) number(name string, least, most float64) float64 {
 	return value
 }
 
+// wholeNumber returns nil if the parameter is not given.
+func (p *parameters) wholeNumber(name string) *int {
+	text := p.word(name)
+	if text == "" {
+		return nil
+	}
+	number, err := strconv.Atoi(text)
+	if err != nil {
+		p.fail("%s is %q: it must be a whole number", name, text)
+	}
+	return &number
+}
+
 // maxRows returns nil for no limit.
 func (p *parameters) maxRows() *int64 {
 	text := p.word("MAXREC")
@@ -110,28 +124,4 @@ func (p *parameters) format(usual string) formats.Format {
 		p.fail("%w", err)
 	}
 	return format
-}
-
-// formatNamed knows one format beyond those of files: the one for which astroquery's Gaia client asks by default.
-func formatNamed(name string) (formats.Format, error) {
-	if !strings.EqualFold(name, "votable_gzip") {
-		return formats.ByName(name)
-	}
-	plain, err := formats.ByName("votable")
-	packed := plain
-	packed.MediaType, packed.Extensions = "application/gzip", []string{".vot.gz"}
-	packed.NewWriter = func(w io.Writer) table.Writer {
-		packer, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // fails only for an unknown level
-		return closingWriter{plain.NewWriter(packer), packer}
-	}
-	return packed, err
-}
-
-type closingWriter struct {
-	table.Writer
-	closer io.Closer
-}
-
-func (w closingWriter) End(trailer table.Trailer) error {
-	return cmp.Or(w.Writer.End(trailer), w.closer.Close())
 }

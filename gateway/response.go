@@ -20,6 +20,8 @@ const heldBytes = 256 << 10
 // response is a body whose beginning can be taken back.
 type response struct {
 	http.ResponseWriter
+	// pace is the same writer.
+	pace *pacedWriter
 	// status is that of a response that succeeds and is held whole.
 	status int
 	held   []byte

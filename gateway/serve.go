@@ -49,8 +49,6 @@ func (g *Gateway) Serve(ctx context.Context, listener net.Listener) error {
 	case <-idle:
 	case <-requests.Done():
 	}
-	// Those that were stopped get a moment in which to say so.
-	const lastWords = time.Second
 	deadline, cancel := context.WithTimeout(context.Background(), lastWords)
 	defer cancel()
 	if server.Shutdown(deadline) != nil {

@@ -3,7 +3,6 @@ package gateway
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"slices"
@@ -83,7 +82,7 @@ func (g *Gateway) perform(ctx context.Context, t task, f *form, w io.Writer, opt
 	}
 	switch g.metrics.countQuery(ctx, t.kind(), started, report, err); {
 	case err != nil:
-		return result, err
+		return result, g.explainStop(ctx, err)
 	case t.explain != nil:
 		return t.file(), writeJSON(w, report)
 	}
@@ -94,28 +93,6 @@ func (g *Gateway) perform(ctx context.Context, t task, f *form, w io.Writer, opt
 		result.FalseMatches = report.FalseMatches.String()
 	}
 	return result, nil
-}
-
-// limitedWriter names, at the end of a table, the limit of the gateway's that has cut it short.
-type limitedWriter struct {
-	table.Writer
-	explain        func(error) error
-	rows, mostRows int64
-	warnings       []string
-}
-
-func (w *limitedWriter) Commit(encoded []byte, rows int) error {
-	w.rows += int64(rows)
-	return w.Writer.Commit(encoded, rows)
-}
-
-func (w *limitedWriter) End(trailer table.Trailer) error {
-	if trailer.Overflow && w.mostRows > 0 && w.rows == w.mostRows {
-		warning := fmt.Sprintf("rows were left out: this server returns at most %d (--max-rows)", w.mostRows)
-		w.warnings, trailer.Infos = []string{warning}, append(trailer.Infos, table.Info{Name: "warning", Value: warning})
-	}
-	trailer.Err = w.explain(trailer.Err)
-	return w.Writer.End(trailer)
 }
 
 // isUploadsFault reports whether a query failed on a file that came with it. The error gives only a name, which in TAP,
@@ -145,7 +122,7 @@ func readThrough(ctx context.Context, source adapters.Source) error {
 // sync returns the handler that runs the tasks of a protocol while the client waits.
 func (g *Gateway) sync(understand protocol) handler {
 	return g.withForm(func(w *response, r *http.Request, f *form) error {
-		return g.admitted(r, f, func(ctx context.Context) error {
+		return g.admitted(w, r, f, func(ctx context.Context) error {
 			t, err := g.prepare(ctx, understand, f)
 			if err != nil {
 				return err

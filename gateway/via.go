@@ -13,13 +13,15 @@ const (
 	viaPrefix = "skyquery-"
 	// maxGateways ends a loop that meets another process each time, as behind a load balancer.
 	maxGateways = 8
+	// longestViaName keeps a client from having a header sent on for which an archive would cut the connection.
+	longestViaName = 64
 )
 
 // gatewaysPassed returns the names of the gateways in a request's Via header. Proxies are left out, since their
 // names are no business of an archive.
 func gatewaysPassed(r *http.Request) (names []string) {
 	for entry := range strings.SplitSeq(strings.Join(r.Header.Values("Via"), ","), ",") {
-		if words := strings.Fields(entry); len(words) >= 2 && strings.HasPrefix(words[1], viaPrefix) {
+		if words := strings.Fields(entry); len(words) >= 2 && strings.HasPrefix(words[1], viaPrefix) && len(words[1]) <= longestViaName {
 			names = append(names, words[1])
 		}
 	}

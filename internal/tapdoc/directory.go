@@ -187,7 +187,7 @@ func (d *Directory) startLook(ctx context.Context, e *entry) {
 		if err == nil {
 			e.known = s
 		} else if !e.failed && d.closed.Err() == nil {
-			d.logger.Warn("catalog cannot be described", "catalog", e.catalog.Name, "error", err)
+			d.logger.WarnContext(ctx, "catalog cannot be described", "catalog", e.catalog.Name, "error", err)
 		}
 		close(e.done)
 		e.failed, e.done = err != nil, nil
