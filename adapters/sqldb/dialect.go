@@ -1,8 +1,6 @@
 package sqldb
 
 import (
-	"strings"
-
 	"github.com/skyquery-go/skyquery/internal/adql"
 )
 
@@ -36,8 +34,3 @@ type dialect interface {
 
 // from returns a relation as a FROM clause names it.
 func from(d dialect, r relation) string { return d.quote(r.schema) + "." + d.quote(r.name) }
-
-// enclose puts name between two marks, and doubles those inside it.
-func enclose(name, mark string) string {
-	return mark + strings.ReplaceAll(name, mark, mark+mark) + mark
-}

@@ -140,7 +140,7 @@ type mysqlDialect struct{}
 
 func (mysqlDialect) language() adql.Language { return adql.MySQL }
 
-func (mysqlDialect) quote(name string) string { return enclose(name, "`") }
+func (mysqlDialect) quote(name string) string { return adql.Enclose(name, "`") }
 
 func (mysqlDialect) placeholder(int) string { return "?" }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
@@ -34,7 +35,7 @@ func (c *mysqlConnection) readZoneIndexes(ctx context.Context, r relation) (inde
 		if name := keys[i][0]; keys[i][1] == name && keys[i+1][0] == name {
 			var generated [][]string
 			if generated, err = c.texts(ctx, mysqlGeneratedStatement, r.schema, r.name, name); len(generated) > 0 {
-				indexes = append(indexes, index{name, generated[0][0] + ", " + enclose(keys[i+1][1], "`")})
+				indexes = append(indexes, index{name, generated[0][0] + ", " + adql.Enclose(keys[i+1][1], "`")})
 			}
 		}
 	}

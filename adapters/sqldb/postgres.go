@@ -149,7 +149,7 @@ type postgresDialect struct{}
 
 func (postgresDialect) language() adql.Language { return adql.PostgreSQL }
 
-func (postgresDialect) quote(name string) string { return enclose(name, `"`) }
+func (postgresDialect) quote(name string) string { return adql.Enclose(name, `"`) }
 
 func (postgresDialect) placeholder(n int) string { return "$" + strconv.Itoa(n) }
 

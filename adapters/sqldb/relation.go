@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/lazy"
 )
 
@@ -29,7 +30,7 @@ func (r relation) String() string {
 		if plainName().MatchString(name) {
 			return name
 		}
-		return enclose(name, `"`)
+		return adql.Enclose(name, `"`)
 	}
 	if r.visible {
 		return spell(r.name)

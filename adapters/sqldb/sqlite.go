@@ -215,7 +215,7 @@ type sqliteDialect struct{}
 func (sqliteDialect) language() adql.Language { return adql.SQLite }
 
 // quote uses backticks, because SQLite takes an unknown name in double quotes for a string.
-func (sqliteDialect) quote(name string) string { return enclose(name, "`") }
+func (sqliteDialect) quote(name string) string { return adql.Enclose(name, "`") }
 
 func (sqliteDialect) placeholder(n int) string { return "$" + strconv.Itoa(n) }
 

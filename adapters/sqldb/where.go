@@ -56,7 +56,7 @@ func (c column) operand(d dialect) string {
 // that repeats a given text is that of a bad JSON path.
 func strayGuard(c column, d dialect) string {
 	name := c.value(d)
-	message := enclose(fmt.Sprintf("column %q holds the text ", c.Name), "'")
+	message := adql.Enclose(fmt.Sprintf("column %q holds the text ", c.Name), "'")
 	return fmt.Sprintf("CASE WHEN typeof(%s) = 'text' AND trim(%[1]s, char(9, 10, 11, 12, 13, 32)) <> '' "+
 		"THEN json_extract('0', %s || json_quote(substr(%[1]s, 1, %[3]d))) ELSE 1 END", name, message, shownBytes)
 }

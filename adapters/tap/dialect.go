@@ -2,7 +2,6 @@ package tap
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/lazy"
@@ -82,6 +81,6 @@ func (d Dialect) tableName(name string) string {
 	})
 }
 
-func delimited(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
+func delimited(name string) string { return adql.Enclose(name, `"`) }
 
-func stringLiteral(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
+func stringLiteral(text string) string { return adql.Enclose(text, "'") }

@@ -40,7 +40,7 @@ func formatBare(n node) (string, precedence) {
 	case *numberLiteral:
 		return strings.ToLower(n.digits), primaryLevel
 	case *stringLiteral:
-		return enclose(n.text, "'"), primaryLevel
+		return Enclose(n.text, "'"), primaryLevel
 	case *keywordLiteral:
 		return n.word, primaryLevel
 	case *columnReference:
@@ -106,7 +106,7 @@ func (r *columnReference) String() string {
 
 func (i identifier) String() string {
 	if i.delimited {
-		return enclose(i.text, `"`)
+		return Enclose(i.text, `"`)
 	}
 	return i.text
 }

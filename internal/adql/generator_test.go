@@ -78,7 +78,7 @@ func (g generator) condition() string { return g.expand("condition", 4+g.IntN(2)
 func (g generator) expand(sort string, depth int) string {
 	switch {
 	case sort == "string":
-		return enclose(fmt.Sprint(pick(g.Rand, awkwardTexts...)), "'")
+		return Enclose(fmt.Sprint(pick(g.Rand, awkwardTexts...)), "'")
 	case sort == "wide" && g.unsigned && g.IntN(3) == 0:
 		return "u"
 	}

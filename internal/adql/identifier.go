@@ -13,10 +13,11 @@ func QuoteIdentifier(name string) string {
 	if regularIdentifier().MatchString(name) && !reserved[strings.ToUpper(name)] {
 		return name
 	}
-	return enclose(name, `"`)
+	return Enclose(name, `"`)
 }
 
-func enclose(text, quote string) string {
+// Enclose puts a name or a string between quotes as SQL and ADQL do, by doubling those inside it.
+func Enclose(text, quote string) string {
 	return quote + strings.ReplaceAll(text, quote, quote+quote) + quote
 }
 

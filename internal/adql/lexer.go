@@ -31,9 +31,9 @@ func (t token) String() string {
 	case endToken:
 		return "the end"
 	case stringToken:
-		return enclose(excerpt(t.text), "'")
+		return Enclose(excerpt(t.text), "'")
 	}
-	return enclose(excerpt(t.text), `"`)
+	return Enclose(excerpt(t.text), `"`)
 }
 
 func (t token) identifier() identifier { return identifier{t.text, t.kind == delimitedToken} }

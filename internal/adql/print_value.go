@@ -32,9 +32,9 @@ func (p *printer) name(column *Value) string {
 	case p.Language == ADQL:
 		return QuoteIdentifier(name)
 	case p.Language == PostgreSQL:
-		return enclose(name, `"`)
+		return Enclose(name, `"`)
 	}
-	return enclose(name, "`") // SQLite takes an unknown name in double quotes for a string
+	return Enclose(name, "`") // SQLite takes an unknown name in double quotes for a string
 }
 
 // value returns text that needs no further parentheses, and has exactly the kind of v.
@@ -173,7 +173,7 @@ func (p *printer) stringLiteral(text string) string {
 	case p.Language == MySQL && !plainText().MatchString(text):
 		return fmt.Sprintf("X'%x'", text)
 	case p.Language == PostgreSQL && strings.Contains(text, `\`):
-		return "E" + enclose(strings.ReplaceAll(text, `\`, `\\`), "'")
+		return "E" + Enclose(strings.ReplaceAll(text, `\`, `\\`), "'")
 	}
-	return enclose(text, "'")
+	return Enclose(text, "'")
 }

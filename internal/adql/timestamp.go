@@ -45,7 +45,7 @@ func trimFraction(text []byte, k kind) []byte {
 func (c *checker) timestampLiteral(v *Value) *Value {
 	full := appendTimestamp(nil, []byte(v.text))
 	if !isTimestamp([]byte(v.text), full) {
-		return c.refuse(v.place, "%s is not a timestamp: write '2016-01-31' or '2016-01-31T12:00:00', in UTC", enclose(excerpt(v.text), "'"))
+		return c.refuse(v.place, "%s is not a timestamp: write '2016-01-31' or '2016-01-31T12:00:00', in UTC", Enclose(excerpt(v.text), "'"))
 	}
 	return &Value{place: v.place, op: opConstant, kind: timestampKind, text: string(full)}
 }

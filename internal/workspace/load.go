@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/skyquery-go/skyquery/internal/adql"
 	"github.com/skyquery-go/skyquery/internal/sqlite"
 	"github.com/skyquery-go/skyquery/table"
 )
@@ -15,7 +16,7 @@ const cellsPerInsert = 512
 // Table returns a writer that creates a table with the columns c0, c1 and so on. Its rowid counts the rows from 1,
 // in the order written. If the writer fails or ends with an error, the table must not be read.
 func (w *Workspace) Table(name string) table.Writer {
-	return &loader{workspace: w, name: `"` + strings.ReplaceAll(name, `"`, `""`) + `"`}
+	return &loader{workspace: w, name: adql.Enclose(name, `"`)}
 }
 
 type loader struct {
