@@ -35,6 +35,7 @@ func TestCluster(t *testing.T) {
 		"a frozen worker":              freezeWorker,
 		"SIGTERM drains":               drain,
 		"SIGTERM hands over":           handOver,
+		"an upgrade":                   upgrade,
 		"a rate limit for all workers": shareRateLimit,
 	} {
 		scenarios.Go(func() { t.Run(name, func(t *testing.T) { scenario(t, want) }) })
@@ -108,9 +109,7 @@ func killPostgres(t *testing.T, want singleProcessRows) {
 		c.awaitStatus(p, "/readyz", http.StatusOK)
 	}
 	c.checkRows(jobs, out)
-	if t.Logf("every job was complete %.1f s after the restart", time.Since(restarted).Seconds()); time.Since(restarted) > time.Minute {
-		c.checkResumed(jobs, restarted)
-	}
+	t.Logf("every job was complete %.1f s after the restart", time.Since(restarted).Seconds())
 	c.checkAll(jobs, out)
 }
 
@@ -254,6 +253,27 @@ func handOver(t *testing.T, want singleProcessRows) {
 	c.checkRows(jobs, out)
 	c.checkResumed(jobs, stopped)
 	c.checkAll(jobs, out)
+}
+
+// upgrade replaces a gateway and a worker with those of another build, which differs as two images from one Dockerfile do.
+func upgrade(t *testing.T, want singleProcessRows) {
+	next, err := cluster.Build(t.Context(), t.TempDir(), "-ldflags=-X main.release=next")
+	ct.Must(t, err)
+	c := newCentre(t, want)
+	in, leaver := c.add("gateway-1", "serve", "--job-workers=0"), c.addWorker("worker-1", "--drain-time=1s")
+	jobs := c.submitAndHold(in, leaver)
+
+	c.Program = next
+	out, successor := c.add("gateway-2", "serve", "--job-workers=0"), c.addWorker("worker-2")
+	for _, p := range []*cluster.Process{in, leaver} {
+		ct.Must(t, errors.Join(p.Signal(syscall.SIGTERM), p.Wait()))
+	}
+	openGates(jobs)
+	c.checkRows(jobs, out)
+	for _, j := range jobs {
+		ct.Equal(t, j.name+": the old build's stripes were set aside", len(j.logged(stripesUnused, successor)) == 1, j.heldIn != "job")
+	}
+	c.checkDeletion(jobs, out)
 }
 
 // shareRateLimit gives two workers stripes that cost next to nothing, so that only the limit holds them back. A busy

@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
-	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,7 +47,7 @@ func (s *splitPlan) stripes() int { return len(s.Cuts) + 1 }
 
 // split returns split.ErrDiverted once it has set the plan of a phase, or nil if the match is better left whole.
 func (p *plan) split(ctx context.Context, phase *split.Planning) error {
-	stored := &splitPlan{Started: p.started, Program: program(), Query: p.digest()}
+	stored := &splitPlan{Started: p.started, Program: split.Program(), Query: p.digest()}
 	if err := p.chooseCuts(ctx, phase.StripeRows, stored); err != nil || stored.stripes() == 1 {
 		return err
 	}
@@ -87,8 +86,8 @@ func resumePlan(ctx context.Context, query Query, options Options, encoded []byt
 	if err := split.DecodePlan(encoded, stored); err != nil {
 		return nil, nil, err
 	}
-	if stored.Program != program() {
-		return nil, nil, &split.UnusableError{Reason: "its processes run different versions of skyquery"}
+	if stored.Program != split.Program() {
+		return nil, nil, &split.UnusableError{Reason: "its processes run different builds of skyquery"}
 	}
 	p, err := newPlan(ctx, query, options, false)
 	if err != nil {
@@ -118,21 +117,6 @@ func (p *plan) differenceFrom(stored *splitPlan, uploads split.Uploads) string {
 		}
 	}
 	return ""
-}
-
-// program tells builds apart, since two may round or break ties differently.
-func program() string {
-	info, ok := debug.ReadBuildInfo()
-	if !ok {
-		return ""
-	}
-	version := info.Main.Version
-	for _, setting := range info.Settings {
-		if setting.Key == "vcs.revision" {
-			version += " " + setting.Value
-		}
-	}
-	return version
 }
 
 // digestOf takes values without cycles or NaN, which always marshal.

@@ -31,11 +31,11 @@ func TestASplitMatchKeepsItsStoredFields(t *testing.T) {
 }
 
 func TestThePlanOfAnotherBuildIsNotResumed(t *testing.T) {
-	stored, err := split.EncodePlan(splitPlan{Program: program() + " and more"})
+	stored, err := split.EncodePlan(splitPlan{Program: split.Program() + " and more"})
 	if err == nil {
 		_, _, err = resumePlan(t.Context(), Query{}, Options{}, stored, nil)
 	}
-	if unusable, ok := errors.AsType[*split.UnusableError](err); !ok || !strings.Contains(unusable.Reason, "different versions") {
+	if unusable, ok := errors.AsType[*split.UnusableError](err); !ok || !strings.Contains(unusable.Reason, "different builds") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/skyquery-go/skyquery/internal/testenv/pgcluster"
@@ -20,9 +21,11 @@ import (
 const Patience = 3 * time.Minute
 
 // Build builds skyquery into a folder, and returns its path. The working folder must lie inside the repository.
-func Build(ctx context.Context, dir string) (program string, err error) {
+func Build(ctx context.Context, dir string, flags ...string) (program string, err error) {
 	program = filepath.Join(dir, "skyquery.exe") // Windows needs the extension, and other systems ignore it
-	printed, err := exec.CommandContext(ctx, "go", "build", "-o", program, "github.com/skyquery-go/skyquery/cmd/skyquery").CombinedOutput()
+	build := exec.CommandContext(ctx, "go", slices.Concat([]string{"build", "-o", program}, flags, []string{"github.com/skyquery-go/skyquery/cmd/skyquery"})...)
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
+	printed, err := build.CombinedOutput()
 	if err != nil {
 		return "", fmt.Errorf("cannot build skyquery: %w\n%s", err, printed)
 	}
@@ -37,14 +40,16 @@ type Cluster struct {
 	Store, RedisURL string
 	// Environment is added to that of each process.
 	Environment []string
-	Processes   []*Process
+	// Program is what the next process runs.
+	Program   string
+	Processes []*Process
 
-	program, dir string
+	dir string
 }
 
 // Start starts the servers, and no process yet. Files go under dir. The caller must call Close.
 func Start(ctx context.Context, program, dir string, postgresSettings ...string) (c *Cluster, err error) {
-	c = &Cluster{Store: filepath.Join(dir, "store"), program: program, dir: dir}
+	c = &Cluster{Store: filepath.Join(dir, "store"), Program: program, dir: dir}
 	if c.Postgres, err = pgcluster.Start(postgresSettings...); err != nil {
 		return nil, err
 	}
@@ -74,7 +79,7 @@ func (c *Cluster) Configure(yaml string) error {
 // Add starts a process of the command serve or worker, and waits until it listens.
 func (c *Cluster) Add(ctx context.Context, name, command string, flags ...string) (*Process, error) {
 	dir := filepath.Join(c.dir, name)
-	words := []string{c.program, command, "--listen=127.0.0.1:0", "--log-format=json", "--config", c.configPath(), "--data-dir", dataDir(dir)}
+	words := []string{c.Program, command, "--listen=127.0.0.1:0", "--log-format=json", "--config", c.configPath(), "--data-dir", dataDir(dir)}
 	shared := []string{"SKYQUERY_QUEUE=" + c.Postgres.URL(), "SKYQUERY_STORE=" + c.Store, "SKYQUERY_REDIS=" + c.RedisURL}
 	p, err := StartProcess(ctx, dir, append(words, flags...), append(shared, c.Environment...))
 	if err == nil {

@@ -30,7 +30,7 @@ func (c *Cluster) LoadTable(ctx context.Context, name, columns string, rows pgx.
 	if _, err := db.CopyFrom(ctx, pgx.Identifier{name}, names, rows); err != nil {
 		return err
 	}
-	if printed, err := exec.CommandContext(ctx, c.program, "index", name, "--config", c.configPath(), "--no-cache").CombinedOutput(); err != nil {
+	if printed, err := exec.CommandContext(ctx, c.Program, "index", name, "--config", c.configPath(), "--no-cache").CombinedOutput(); err != nil {
 		return fmt.Errorf("indexing %s: %w\n%s", name, err, printed)
 	}
 	return nil

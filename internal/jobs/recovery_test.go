@@ -142,6 +142,13 @@ func leaseMayBeRenewedLate(t *testing.T, s *site) {
 	ct.Equal(t, "without one", p.get(id).Phase, uws.Queued)
 }
 
+func TestTheUsualPaceRecoversAStepWellWithinAMinute(t *testing.T) {
+	p := usualPace
+	if longest := p.lease + p.sweep + p.grace + p.sweep + p.poll; longest > time.Minute/2 {
+		t.Errorf("a step may wait %v for a process that has died", longest)
+	}
+}
+
 func jobsOutlastTheStore(t *testing.T, s *site) {
 	parts, assembly := newGate("b"), newGate("assembly")
 	p := s.worker(1, letters{before: func(ctx context.Context, step string) error {
