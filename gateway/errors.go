@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"bytes"
 	"errors"
 	"net/http"
 	"strconv"
@@ -61,7 +62,8 @@ type coneSearchError struct{ error }
 
 func (e coneSearchError) Unwrap() error { return e.error }
 
-func writeError(w http.ResponseWriter, err error) {
+// holdError puts an error document in the place of all that is held.
+func (w *response) holdError(err error) {
 	mediaType, infos, status := formats.VOTableMediaType, []table.Info(nil), statusOf(err)
 	isConeSearch := is[coneSearchError](err)
 	if refused := refusalOf(err); refused != nil {
@@ -75,6 +77,7 @@ func writeError(w http.ResponseWriter, err error) {
 	}
 	w.Header().Del("Content-Disposition")
 	w.Header().Set("Content-Type", mediaType)
-	w.WriteHeader(status)
-	_ = votable.WriteError(w, message, infos...) // it fails only if the client has gone
+	var document bytes.Buffer
+	_ = votable.WriteError(&document, message, infos...) // a buffer takes all that is written
+	w.held, w.status = document.Bytes(), status
 }

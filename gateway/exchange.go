@@ -22,44 +22,52 @@ const statusClientGone = 499
 // Observatory clients expect. route stands for the path, which may hold the id of a job.
 func (g *Gateway) adapt(route string, handle handler) http.Handler {
 	return http.HandlerFunc(func(raw http.ResponseWriter, r *http.Request) {
-		started, timeout := time.Now(), g.options.Limits.ClientTimeout
 		raw.Header().Set("Server", "skyquery")
 		raw.Header().Set("X-Content-Type-Options", "nosniff")
 		raw.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
-		out := &pacedWriter{ResponseWriter: raw, timeout: timeout, status: http.StatusOK}
-		w := &response{ResponseWriter: out, pace: out, status: http.StatusOK}
-		var body *pacedBody
+		body := &pacedBody{ended: true}
 		if r.ContentLength != 0 {
-			body = newPacedBody(raw, r.Body, timeout)
+			body = newPacedBody(raw, r.Body, g.options.Limits.ClientTimeout)
 			r.Body = body
 		}
-		var err error
-		switch {
-		case isProbe(route):
-		case g.running.begin():
-			defer g.running.end()
-		default:
-			err = errDraining
-		}
-		if err == nil {
-			err = parallel.Safely(func() error { return handle(w, r) })
-		}
-		// The server would otherwise wait for the rest of a body before it answers.
-		if body != nil && !body.ended || g.running.isDraining() {
-			raw.Header().Set("Connection", "close")
-		}
-		err = g.explainStop(r.Context(), err)
-		gone := err != nil && r.Context().Err() != nil && !is[*refusal](err)
-		sound := w.finish(err, r.Context().Err() != nil)
-		out.allowTime() // for what the server still holds in its buffer
-		if gone && !w.sent {
-			out.status = statusClientGone
-		}
-		g.record(r, route, out, time.Since(started), cmp.Or(out.stall, err), gone)
-		if !sound {
+		switch sound := g.exchange(raw, r, body, route, handle); {
+		case !sound:
 			breakConnection(raw, r)
+		case !body.ended && r.Header.Get("Expect") == "": // with that header, a client reads before it sends
+			body.linger()
 		}
 	})
+}
+
+// exchange answers a request and records it. It returns false if the response has ended early and does not say so.
+func (g *Gateway) exchange(raw http.ResponseWriter, r *http.Request, body *pacedBody, route string, handle handler) (sound bool) {
+	started := time.Now()
+	out := &pacedWriter{ResponseWriter: raw, timeout: g.options.Limits.ClientTimeout, status: http.StatusOK}
+	w := &response{ResponseWriter: out, pace: out, status: http.StatusOK}
+	var err error
+	switch {
+	case isProbe(route):
+	case g.running.begin():
+		defer g.running.end()
+	default:
+		err = errDraining
+	}
+	if err == nil {
+		err = parallel.Safely(func() error { return handle(w, r) })
+	}
+	// The server would otherwise wait for the rest of a body before it answers.
+	if !body.ended || g.running.isDraining() {
+		raw.Header().Set("Connection", "close")
+	}
+	err = g.explainStop(r.Context(), err)
+	gone := err != nil && r.Context().Err() != nil && !is[*refusal](err)
+	sound = w.finish(err, r.Context().Err() != nil)
+	out.allowTime() // for what the server still holds in its buffer
+	if gone && !w.sent {
+		out.status = statusClientGone
+	}
+	g.record(r, route, out, time.Since(started), cmp.Or(out.stall, err), gone)
+	return sound
 }
 
 // record logs and counts a request. It leaves out the parameters, and the errors that would quote them.

@@ -92,7 +92,7 @@ func (g *Gateway) authenticate(r *http.Request, roll *accounts.Roll) (user strin
 	}
 	if err != nil {
 		// The name is left out, since a password is often typed in its place.
-		g.options.Logger.WarnContext(r.Context(), "login is refused", "client", g.clientOf(r), "error", err)
+		g.options.Logger.WarnContext(r.Context(), "login is refused", "address", g.proxies.addressOf(r).String(), "error", err)
 		return "", err
 	}
 	return user, nil

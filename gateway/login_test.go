@@ -111,7 +111,7 @@ func TestWrongCredentialsAreNeverAnonymous(t *testing.T) {
 	withoutUsers.as("ada").get(t, "/catalogs").fails(t, http.StatusUnauthorized, "no users")
 	withoutUsers.get(t, "/login").fails(t, http.StatusNotFound, "no users")
 
-	ct.Contains(t, log.String(), "login is refused")
+	ct.Contains(t, log.String(), `"login is refused" address=127.0.0.1`)
 	lacks(t, "the log", log.String(), "secret", robotToken, "Basic")
 }
 

@@ -53,6 +53,14 @@ func (b *pacedBody) Read(data []byte) (int, error) {
 	return n, err
 }
 
+// linger sends the response, and then throws away the rest of the body for one timeout at most. A client such as
+// Python's reads nothing until it has sent all, and would see only a broken connection in place of its refusal.
+func (b *pacedBody) linger() {
+	if b.left > 0 && b.control.SetReadDeadline(time.Now().Add(b.timeout)) == nil && b.control.Flush() == nil {
+		_, _ = io.Copy(io.Discard, b.ReadCloser) // the connection is closed in any case
+	}
+}
+
 func tooSlow(what string, timeout time.Duration) error {
 	slow := beyond("client_timeout", "the client has stalled in %s for longer than the limit of %v (--client-timeout)", what, timeout)
 	slow.status = http.StatusRequestTimeout
@@ -84,17 +92,17 @@ func (w *pacedWriter) WriteHeader(status int) {
 func (w *pacedWriter) Write(data []byte) (written int, err error) {
 	for written < len(data) && err == nil {
 		var n int
+		started := time.Now()
 		w.allowTime()
 		n, err = w.ResponseWriter.Write(data[written:min(written+writeStep, len(data))])
 		written += n
+		if errors.Is(err, os.ErrDeadlineExceeded) && time.Since(started) >= w.timeout { // and not at the cutoff
+			w.stall = tooSlow("the response", w.timeout)
+		}
 	}
 	w.bytes += int64(written)
-	w.mutex.Lock()
-	defer w.mutex.Unlock()
-	if !errors.Is(err, os.ErrDeadlineExceeded) {
+	if err == nil {
 		w.setDeadline(time.Time{}) // in HTTP/2 it would also pass while the query is computing
-	} else if w.cutoff.IsZero() {
-		w.stall = tooSlow("the response", w.timeout)
 	}
 	return written, err
 }

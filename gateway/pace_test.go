@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -44,6 +45,14 @@ func uploadOf(length int) string {
 func TestDeclaredLengthIsRefusedBeforeTheBodyComes(t *testing.T) {
 	s := newSite(t, Options{Limits: Limits{UploadBytes: 1000, ClientTimeout: time.Hour}})
 	readReply(t, s.sendRaw(t, uploadOf(1001))).fails(t, http.StatusRequestEntityTooLarge, "1000 bytes (--max-upload)")
+}
+
+func TestClientThatSendsAllBeforeItReadsGetsItsRefusal(t *testing.T) {
+	const length = 64 << 20 // more than the buffers of a connection hold
+	s := newSite(t, Options{Limits: Limits{UploadBytes: 1000, ClientTimeout: time.Hour}})
+	head, start, _ := strings.Cut(uploadOf(length), "\r\n\r\n")
+	conn := s.sendRaw(t, head+"\r\n\r\n"+start+strings.Repeat("1", length-len(start)))
+	readReply(t, conn).fails(t, http.StatusRequestEntityTooLarge, "--max-upload")
 }
 
 func TestStalledUploadTimesOutAndFreesItsPlace(t *testing.T) {

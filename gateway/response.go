@@ -105,16 +105,15 @@ func (w *response) addFact(name, value string) {
 // finish sends what is held or, in its place, the failure. It returns false if the body has ended early and does not
 // say so. A failure to write means that the client has gone, and nobody is left to tell.
 func (w *response) finish(failure error, cancelled bool) (sound bool) {
-	switch {
-	case w.sent:
+	if w.sent {
 		return failure == nil || w.flagsFailure && !cancelled && !is[*parallel.PanicError](failure)
-	case failure != nil:
-		writeError(w.ResponseWriter, failure)
-	default:
-		w.Header().Set("Content-Length", strconv.Itoa(len(w.held)))
-		w.WriteHeader(w.status)
-		_, _ = w.ResponseWriter.Write(w.held)
 	}
+	if failure != nil {
+		w.holdError(failure)
+	}
+	w.Header().Set("Content-Length", strconv.Itoa(len(w.held)))
+	w.WriteHeader(w.status)
+	_, _ = w.ResponseWriter.Write(w.held)
 	return true
 }
 
