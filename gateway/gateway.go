@@ -1,5 +1,5 @@
-// Package gateway serves catalogs over HTTP. Each protocol turns a request into a task, which is run at once or kept
-// as a job.
+// Package gateway serves catalogs over HTTP: as matches, by TAP, by cone search and by the CDS X-Match API, at once or
+// as jobs. It is what skyquery serve and skyquery worker run.
 package gateway
 
 import (
@@ -20,7 +20,8 @@ import (
 	"github.com/skyquery-go/skyquery/internal/scratch"
 )
 
-// Gateway is the http.Handler of all routes.
+// Gateway is the http.Handler of all routes. It is safe for concurrent use. On a server other than that of Serve, the
+// timeout for a request's header, and draining, are left to that server.
 type Gateway struct {
 	options Options
 	// name is the gateway's entry in a Via header.
@@ -43,7 +44,7 @@ type Gateway struct {
 }
 
 // New returns a gateway that serves the catalogs of a configuration, and resumes the jobs in its folder. It opens no
-// catalog until one is needed.
+// catalog until one is needed. The gateway must be closed.
 func New(config *conf.Config, options Options) (*Gateway, error) {
 	g := &Gateway{options: options, name: viaPrefix + rand.Text(), started: time.Now()}
 	if err := g.open(config); err != nil {

@@ -20,7 +20,7 @@ type Limits struct {
 	// Queries is how many queries run at once for clients that wait. The default is 4 for each core, and at least 16.
 	Queries int
 	// Waiting is how many more may wait for their turn, half of them from one client. The default is 128, and a
-	// negative number means none.
+	// negative number lets none wait.
 	Waiting int
 	// UploadBytes bounds the body of one request, and what it has fetched by URL. The default is 1 GiB.
 	UploadBytes int64

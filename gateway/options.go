@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"cmp"
+	"errors"
 	"log/slog"
 	"time"
 
@@ -10,9 +11,10 @@ import (
 
 // Options say how a gateway runs. The zero value suits the machine.
 type Options struct {
-	// Memory is the bytes that all queries and jobs share. The served files together keep up to half as much again.
+	// Memory is the bytes that all queries and jobs share, by default half of the machine's. The served files together
+	// keep up to half as much again.
 	Memory int64
-	// NoCache reads databases afresh for every query.
+	// NoCache reads databases and archives afresh for every query.
 	NoCache bool
 	// DataDir holds uploads, jobs and their results. The default is a temporary folder, which Close removes.
 	DataDir string
@@ -29,14 +31,16 @@ type Options struct {
 	// JobsOnly makes a worker: it runs jobs with all of Memory, and has only the routes of health and metrics.
 	JobsOnly bool
 	// DrainTime is how long Serve lets running requests and jobs go on when it is told to stop. The default is 25
-	// seconds, and a negative time means none.
+	// seconds, and a negative time stops them at once.
 	DrainTime time.Duration
 	// Logger is told of each request, and of failures on the server's side. The default discards all.
 	Logger *slog.Logger
 }
 
 func (o *Options) complete() (err error) {
-	o.Memory = cmp.Or(o.Memory, memory.DefaultBudget())
+	if o.Memory = cmp.Or(o.Memory, memory.DefaultBudget()); o.Memory < 0 {
+		return errors.New("the memory budget cannot be negative")
+	}
 	o.DrainTime = max(cmp.Or(o.DrainTime, 25*time.Second), 0)
 	o.Logger = slog.New(requestIDHandler{cmp.Or(o.Logger, slog.New(slog.DiscardHandler)).Handler()})
 	o.BaseURL, err = parseBaseURL(o.BaseURL)

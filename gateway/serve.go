@@ -11,7 +11,8 @@ import (
 	"github.com/skyquery-go/skyquery/internal/parallel"
 )
 
-// Serve answers requests on a listener, which may be nil for a worker, and warms the catalogs meanwhile.
+// Serve answers requests on a listener, which may be nil for a worker, and meanwhile reads and indexes the served
+// files. For HTTPS, give it the listener of tls.NewListener.
 //
 // When ctx ends the gateway drains, for good: it is no longer ready, refuses new requests with 503, and gives running
 // requests and jobs Options.DrainTime to finish. It then stops the rest, and returns once they have cleaned up.

@@ -134,6 +134,7 @@ func TestURLsAreThoseOfTheProxy(t *testing.T) {
 func TestWrongOptionsAreRefused(t *testing.T) {
 	for want, options := range map[string]Options{
 		"base URL": {BaseURL: "sky.example/vo"}, "HOST:PORT": {UploadHosts: []string{"https://data.example/"}}, "a second": {Jobs: JobOptions{TimeLimit: -1}},
+		"memory budget": {Memory: -1},
 	} {
 		if _, err := New(&conf.Config{}, options); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v: %v", options, err)
