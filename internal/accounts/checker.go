@@ -15,10 +15,11 @@ import (
 	"golang.org/x/time/rate"
 )
 
+// GuessInterval is how often one client may try a password for a name, once it has tried freeGuesses.
+const GuessInterval = 6 * time.Second
+
 const (
-	// One client may try freeGuesses passwords for a name, and then one in each GuessInterval.
-	freeGuesses   = 10
-	GuessInterval = 6 * time.Second
+	freeGuesses = 10
 	// maxWaiting bounds the passwords that wait for bcrypt, which checks one at a time. One client may have half.
 	maxWaiting = 32
 	// restFactor times as long as a wrong password took passes before the next is checked, so that wrong passwords
