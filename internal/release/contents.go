@@ -23,10 +23,13 @@ func (c contents) copy(name, from string) error {
 	return err
 }
 
-// documents returns the manual and the files to which it links, each where it is in the clone.
+// documents returns the manual and the files to which it links, each where it is in the clone. It takes only parts
+// of deploy, since whoever has used that folder keeps passwords and catalogs there.
 func documents() (contents, error) {
 	c := contents{}
-	for _, top := range []string{"README.md", "LICENSE", "docs", "conf/example.yaml"} {
+	for _, top := range []string{
+		"README.md", "LICENSE", "docs", "conf/example.yaml", "Dockerfile", "deploy/compose.yaml", "deploy/systemd",
+	} {
 		err := filepath.WalkDir(top, func(path string, entry fs.DirEntry, err error) error {
 			if err != nil || entry.IsDir() {
 				return err
