@@ -1,9 +1,11 @@
 package e2e
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -46,7 +48,7 @@ func startChromium(t *testing.T) context.Context {
 type frontDoor struct {
 	// url ends in a slash.
 	url string
-	// intercept, if set, sees each request first, and returns true if it has answered.
+	// intercept, if set, sees each request first, may read its body, and returns true if it has answered.
 	intercept atomic.Pointer[func(http.ResponseWriter, *http.Request) bool]
 	// hidesPrefix keeps from the gateway where it is served.
 	hidesPrefix atomic.Bool
@@ -64,9 +66,13 @@ func newFrontDoor(t *testing.T, gateway string) *frontDoor {
 		if r.URL.Path, hasPrefix = strings.CutPrefix(r.URL.Path, prefix); !hasPrefix {
 			t.Errorf("a request for %s left the prefix", r.URL.Path)
 		}
+		// A body that is still being passed on is closed when the answer begins, and the proxy then cuts the answer short.
+		body, _ := io.ReadAll(r.Body) // a short one fails further on
+		r.Body = io.NopCloser(bytes.NewReader(body))
 		if intercept := door.intercept.Load(); intercept != nil && (*intercept)(w, r) {
 			return
 		}
+		r.Body = io.NopCloser(bytes.NewReader(body))
 		if !door.hidesPrefix.Load() {
 			r.Header.Set("X-Forwarded-Prefix", prefix)
 		}
