@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/skyquery-go/skyquery/internal/catalogs"
@@ -22,11 +21,12 @@ func catalogsCommand() *cobra.Command {
 		check   bool
 	)
 	command := &cobra.Command{
-		Use:     "catalogs [CATALOG]",
-		Short:   "List the configured catalogs, or describe one",
-		Long:    "Catalogs lists the configured catalogs or, if there are none, the presets. Given one, it lists its columns.\n\n" + catalogHelp,
-		Example: "  skyquery catalogs --config skyquery.yaml --check\n  skyquery catalogs gaia.fits",
-		Args:    catalogCount(0, 1, "at most one catalog"),
+		Use:        "catalogs [CATALOG]",
+		Short:      "List the configured catalogs, or describe one",
+		Long:       "Catalogs lists the configured catalogs or, if there are none, the presets. Given one, it lists its columns.\n\n" + catalogHelp,
+		Example:    "  skyquery catalogs --config skyquery.yaml --check\n  skyquery catalogs gaia.fits",
+		SuggestFor: []string{"columns", "describe", "info", "list"},
+		Args:       catalogCount(0, 1, "at most one catalog"),
 	}
 	sources.addTo(command.Flags())
 	output.addTo(command.Flags())
@@ -100,12 +100,12 @@ func describeCatalog(ctx context.Context, c catalogs.Catalog, output outputFlags
 	if details.PositionError != "" {
 		positions = "no positions: " + details.PositionError
 	}
-	note("%s: %s rows, %s", c.Name, humanize.Comma(details.Rows), textout.Printable(positions))
+	note("%s: %s, %s", c.Name, countedRows(details.Rows), textout.Printable(positions))
 	return writeListing(output, details, details.WriteColumns)
 }
 
 func writeListing(output outputFlags, listing any, writeTable func(table.Writer) error) error {
-	if output.format == "json" {
+	if format, err := output.chosenFormat(); err == nil && format.Name == "json" {
 		return failed(output.write(writeJSON(listing)))
 	}
 	newWriter, err := output.writerMaker()

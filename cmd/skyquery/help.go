@@ -69,6 +69,9 @@ func refuseUnknownCommand(command *cobra.Command, args []string) error {
 	}
 	var names []string
 	for _, other := range command.Commands() {
+		if slices.Contains(other.SuggestFor, args[0]) {
+			return fmt.Errorf("unknown command %q%s", args[0], suggest.Question(other.Name()))
+		}
 		if !other.Hidden {
 			names = append(names, other.Name())
 		}
@@ -90,6 +93,9 @@ func explainFlagError(command *cobra.Command, err error) error {
 	}
 	if slices.Contains(conf.CatalogKeys(), name) && command.Flags().Lookup(name) == nil && command.Flags().Lookup("set") != nil {
 		return fmt.Errorf("%w: it is a setting of one catalog, so write --set NAME.%s=VALUE", err, name)
+	}
+	if slices.Contains([]string{"limit", "top"}, name) && command.Flags().Lookup("maxrec") != nil {
+		return fmt.Errorf("%w%s", err, suggest.Question("--maxrec"))
 	}
 	var names []string
 	command.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })

@@ -31,9 +31,7 @@ func run() int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
-	root := rootCommand()
-	root.SetArgs(shield(root, os.Args[1:]))
-	command, err := root.ExecuteContextC(ctx)
+	command, err := execute(ctx, rootCommand(), os.Args[1:])
 	if err == nil {
 		return 0
 	}
@@ -46,6 +44,15 @@ func run() int {
 	}
 	note("%s", textout.Printable(err.Error()))
 	return exitFailed
+}
+
+func execute(ctx context.Context, root *cobra.Command, args []string) (*cobra.Command, error) {
+	command, words, _ := root.Find(args) // the root, for a line that is only being completed
+	if err := refuseSlips(command, words); err != nil && command != root {
+		return command, err
+	}
+	root.SetArgs(shield(root, args))
+	return root.ExecuteContextC(ctx)
 }
 
 // gatewayGroup heads the commands that use every configured catalog, listed or not.

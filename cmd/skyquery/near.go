@@ -23,7 +23,8 @@ func nearCommand() *cobra.Command {
 			"within the radius. It adds their separation, sep, in arcseconds. RA and DEC are ICRS, in degrees or sexagesimal.\n\n" + catalogHelp,
 		Example: `  skyquery near gaia.fits 12.1 85.25 --radius 30arcsec
   skyquery near gaia_dr3 05:35:17.3 -05:23:28 --count 5`,
-		Args: catalogCount(3, 3, "three arguments (a catalog, an RA and a declination, each in quotes if it has spaces)"),
+		SuggestFor: []string{"cone"},
+		Args:       catalogCount(3, 3, "three arguments (a catalog, an RA and a declination, each in quotes if it has spaces)"),
 	})
 	flags := command.Flags()
 	flags.StringVar(&q.Radius, "radius", "", "greatest separation, an `ANGLE` such as 30arcsec or 2arcmin")

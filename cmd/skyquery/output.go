@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
@@ -50,17 +52,19 @@ func isSameFile(a, b string) bool {
 	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
+func (f *outputFlags) chosenFormat() (formats.Format, error) {
+	if f.format == "" && !f.toStdout() {
+		return formats.ByExtension(f.path)
+	}
+	return formats.ByName(cmp.Or(f.format, "csv"))
+}
+
 // writerMaker returns what makes a writer of the chosen format.
 func (f *outputFlags) writerMaker() (func(io.Writer) table.Writer, error) {
-	format, err := formats.ByName("csv")
-	switch {
-	case f.format != "":
-		format, err = formats.ByName(f.format)
-	case !f.toStdout():
-		format, err = formats.ByExtension(f.path)
-	case f.toTerminal():
+	if f.format == "" && f.toTerminal() {
 		return func(w io.Writer) table.Writer { return textout.NewAligned(w) }, nil
 	}
+	format, err := f.chosenFormat()
 	if format.Binary && f.toTerminal() {
 		return nil, fmt.Errorf("%s is binary and would garble the terminal: give -o FILE", format.Name)
 	}
@@ -72,6 +76,13 @@ func (f *outputFlags) write(write func(io.Writer) error) error {
 		return write(struct{ io.Writer }{os.Stdout}) // it may be a pipe, so its WriteAt is hidden
 	}
 	return atomicfile.Write(f.path, write)
+}
+
+func countedRows(count int64) string {
+	if count == 1 {
+		return "1 row"
+	}
+	return humanize.Comma(count) + " rows"
 }
 
 func writeJSON(value any) func(io.Writer) error {

@@ -9,7 +9,6 @@ import (
 	"os"
 	"time"
 
-	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
@@ -30,7 +29,8 @@ func matchCommand() *cobra.Command {
 		Example: `  skyquery match gaia.fits twomass.vot -o matches.fits
   skyquery match gaia.fits twomass.vot wise.fits --optional wise --region 'CIRCLE 12.1 85.25 0.2'
   skyquery match mine.fits db=postgres://reader@localhost/sky --set db.table=sources --without db`,
-		Args: catalogCount(2, math.MaxInt, "two or more catalogs"),
+		SuggestFor: []string{"crossmatch", "join"},
+		Args:       catalogCount(2, math.MaxInt, "two or more catalogs"),
 	})
 	flags := command.Flags()
 	flags.StringVar(&q.Radius, "radius", "", "greatest separation from the first catalog, an `ANGLE` such as 1.5arcsec or 2arcmin (default 1arcsec, or what the errors call for)")
@@ -58,7 +58,8 @@ func selectCommand() *cobra.Command {
 		Long:  "Select writes the rows of one catalog. Without --region it needs no positions.\n\n" + catalogHelp,
 		Example: `  skyquery select gaia.fits --region 'CIRCLE 12.1 85.25 2arcmin' --set gaia.columns=source_id,ra,dec
   skyquery select twomass.vot -o twomass.fits`,
-		Args: catalogCount(1, 1, "one catalog"),
+		SuggestFor: []string{"convert"},
+		Args:       catalogCount(1, 1, "one catalog"),
 	})
 }
 
@@ -206,6 +207,6 @@ func (q *queryFlags) tell(report *planner.Report) {
 		note("false matches: %v", report.FalseMatches)
 	}
 	if isTerminal(os.Stderr) {
-		note("%s rows in %.2f s", humanize.Comma(report.Rows), report.Seconds)
+		note("%s in %.2f s", countedRows(report.Rows), report.Seconds)
 	}
 }

@@ -29,8 +29,8 @@ const (
 	Query      = "/match?" + Parameters
 )
 
-// Run serves the surveys on loopback, asks for their three-way match, shows it on screen and saves it at path.
-func Run(ctx context.Context, screen io.Writer, path string) (err error) {
+// Run serves the surveys on loopback, asks for their three-way match, shows it on screen and saves it at path in a format.
+func Run(ctx context.Context, screen io.Writer, path, format string) (err error) {
 	folder, err := os.MkdirTemp("", "skyquery-demo-")
 	if err != nil {
 		return err
@@ -52,12 +52,12 @@ func Run(ctx context.Context, screen io.Writer, path string) (err error) {
 	serving, stop := context.WithCancel(ctx)
 	served := make(chan error)
 	go func() { served <- g.Serve(serving, listener) }()
-	err = tour(ctx, screen, "http://"+listener.Addr().String()+Query, path)
+	err = tour(ctx, screen, "http://"+listener.Addr().String()+Query, path, format)
 	stop()
 	return cmp.Or(err, <-served)
 }
 
-func tour(ctx context.Context, screen io.Writer, address, path string) error {
+func tour(ctx context.Context, screen io.Writer, address, path, format string) error {
 	var story strings.Builder
 	story.WriteString("A gateway is serving three surveys of one patch of sky:\n\n")
 	for _, s := range surveys {
@@ -75,6 +75,9 @@ func tour(ctx context.Context, screen io.Writer, address, path string) error {
 	if err := tellRows(ctx, &story, document, time.Since(started)); err != nil {
 		return err
 	}
+	if document, err = get(ctx, address+"&format="+format); err != nil {
+		return err
+	}
 	err = atomicfile.Write(path, func(w io.Writer) error {
 		_, err := w.Write(document)
 		return err
@@ -82,8 +85,8 @@ func tour(ctx context.Context, screen io.Writer, address, path string) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(&story, "\nThe whole result is in %s, a VOTable for TOPCAT or astropy. Next:\n\n", path)
-	story.WriteString("  skyquery serve --demo                         keep this gateway running\n")
+	fmt.Fprintf(&story, "\nThe whole result is in %s, for TOPCAT or astropy. Next:\n\n", path)
+	story.WriteString("  skyquery serve --demo                         keep this gateway running, with its web page\n")
 	story.WriteString("  skyquery match a.fits b.vot -o matches.fits   match files of your own\n")
 	_, err = io.WriteString(screen, story.String())
 	return err
