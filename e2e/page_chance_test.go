@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dustin/go-humanize"
+
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 )
 
@@ -21,21 +23,22 @@ func (s pageSuite) predictsChance(t *testing.T) {
 	ct.Write(t, u.path("primary.fits"), primary)
 	other := slices.Concat(starsIn(random, 40_000, -1.1, 0, 39.9, 42.1), starsIn(random, 60_000, 0, 0.4, 39.9, 42.1))
 	ct.Write(t, u.path("other.fits"), other)
-	ct.Write(t, u.path("third.fits"), starsIn(random, 60_000, -1.1, 1.1, 39.9, 42.1))
+	// Its columns could pass for the primary's.
+	ct.Write(t, u.path("primary_dr2.fits"), starsIn(random, 60_000, -1.1, 1.1, 39.9, 42.1))
 	// A third of the primary's rows have a true counterpart here, with ids above all others.
 	twins := slices.Clone(primary[:2000])
 	for i := range twins {
 		twins[i].ID, twins[i].Dec = 1<<40, twins[i].Dec+1e-5
 	}
 	ct.Write(t, u.path("mixed.fits"), slices.Concat(other, twins))
-	gateway := u.serve("primary.fits", "other.fits", "third.fits", "mixed.fits")
+	gateway := u.serve("primary.fits", "other.fits", "primary_dr2.fits", "mixed.fits")
 
 	p := s.open(t, gateway, "")
 	for i, c := range []struct{ link, partner string }{
 		{"catalogs=primary,other", "other"},
 		{"catalogs=primary,other&find=all&other.where=id<20000", "other"},
-		{"catalogs=primary,other,third&find=all", "other"},
-		{"catalogs=primary,other,third&without=third", "other"},
+		{"catalogs=primary,other,primary_dr2&find=all", "other"},
+		{"catalogs=primary,other,primary_dr2&without=primary_dr2", "other"},
 		{"catalogs=primary,mixed", "mixed"},
 	} {
 		link := c.link + "&radius=12"
@@ -51,7 +54,9 @@ func (s pageSuite) predictsChance(t *testing.T) {
 			ct.Must(t, err)
 			got[bin/10] += pairs
 		}
-		for _, pair := range slices.Compact(slices.Sorted(slices.Values(matchColumns(t, gateway, link, "primary_id", c.partner+"_id", "sep_"+c.partner)))) {
+		distinct := slices.Compact(slices.Sorted(slices.Values(matchColumns(t, gateway, link, "primary_id", c.partner+"_id", "sep_"+c.partner))))
+		ct.Contains(t, p.text("#chance-note"), "of "+humanize.Comma(int64(len(distinct)))+" pairs")
+		for _, pair := range distinct {
 			var primaryID, id int64
 			var separation float64
 			_, err := fmt.Sscanf(pair, "%d,%d,%g", &primaryID, &id, &separation)

@@ -118,18 +118,32 @@ func (s pageSuite) placesPointsAndRegions(t *testing.T) {
 	p.await("#region-note", "MOC")
 	p.runQuery()
 	p.screenshot("region-moc")
+}
 
-	// The Galactic centre and the Crab, in the forms that the gateway converts.
+func (s pageSuite) placesConvertedPositions(t *testing.T) {
+	u := newUser(t)
+	u.write("old.csv", "ra,dec\n10,20\n")
+	p := s.open(t, u.serve("old.csv", "--set", "old.frame=fk4"), "catalogs=old")
+	p.runQuery()
+	ct.Contains(t, p.text("#sky-caption"), "no columns that the map can place")
+
 	for _, c := range []struct {
 		content string
 		ra, dec float64
-	}{{"glon,glat\n0.0,0.0\n", 266.40499, -28.93617}, {"ra,dec\n05 34 31.94,-00:30:52.2\n", 83.63308, -0.5145}} {
+	}{
+		{"glon,glat\n0.0,0.0\n", 266.40499, -28.93617},
+		{"glon,glat\n359:59:59.99,00:00:00\n", 266.40499, -28.93617},
+		{"ra,dec\n05 34 31.94,-00:30:52.2\n", 83.63308, -0.5145},
+		{"ra_rad,dec_rad\n0.5,-0.25\n", 28.64789, -14.32394},
+		{"RA (hours),dec\n5.5,10.0\n", 82.5, 10},
+		{"ra_deg,dec\n150:30:00,10:30:00\n", 150.5, 10.5},
+	} {
 		u.write("mine.csv", c.content)
-		p.visit(p.url + "#region=RANGE+0+360+-80+80")
+		p.visit(p.url + "#catalogs=")
 		p.drop(u.path("mine.csv"))
 		p.await("#plan", "Est. rows")
 		p.runQuery()
-		got := inPage[[2]float64](p, `return (await load("sphere")).toDegrees(sky.points.at(0))`)
+		got := inPage[[2]float64](p, `return (await load("sphere")).toDegrees(sky.points.at(0) ?? [0, 0, 1])`)
 		within(t, "error in the position of "+c.content, math.Hypot(got[0]-c.ra, got[1]-c.dec), 0, 3e-5)
 	}
 }

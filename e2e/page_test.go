@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -34,9 +33,11 @@ func TestPage(t *testing.T) {
 	t.Run("ShowsProgressAndCancels", s.showsProgressAndCancels)
 	t.Run("ExplainsABusyOrLostGateway", s.explainsFailures)
 	t.Run("KeepsTextAndIDsExact", s.keepsTextAndIDs)
+	t.Run("KeepsFilesOfLikeNamesApart", s.keepsFilesApart)
 	t.Run("CopiesTextsThatGiveTheSameRows", s.copiesTexts)
 	t.Run("IsAccessible", s.isAccessible)
 	t.Run("PlacesPointsAndRegions", s.placesPointsAndRegions)
+	t.Run("PlacesConvertedPositionsOrNone", s.placesConvertedPositions)
 	t.Run("DrawsRegionsAndLinksTheTable", s.drawsAndSelects)
 	t.Run("SaysWhatItLeavesOutOfALargeResult", s.showsALargeResult)
 	t.Run("PredictsChanceMatches", s.predictsChance)
@@ -79,6 +80,9 @@ func (s pageSuite) runsTheDemo(t *testing.T) {
 	links := inPage[map[string]string](p, `return Object.fromEntries($$("#downloads a").map((a) => [a.dataset.format, a.href]))`)
 	u := newUser(t)
 	for _, format := range formats.All() {
+		if format.Name == "votable/td" { // the same as votable
+			continue
+		}
 		response, err := http.Get(links[format.Name])
 		ct.Must(t, err)
 		content, err := io.ReadAll(response.Body)
@@ -97,8 +101,12 @@ func (s pageSuite) runsTheDemo(t *testing.T) {
 	p.await("#plan", "Est. rows")
 	ct.Equal(t, "cached shares after a run", p.texts("#plan td:last-child"), []string{"100%", "–", "–"})
 
+	p.enter("#radius", "1.5arcsec")
+	ct.Equal(t, "note beside a result of the form as it stands", p.text("#outdated"), "")
 	p.enter("#radius", "0.2")
+	p.await("#outdated", "earlier")
 	p.runQuery()
+	ct.Equal(t, "note after a new run", p.text("#outdated"), "")
 	p.visit(p.url + "#catalogs=radio")
 	p.click("#tab-jobs")
 	p.await("#job-list", "done")
@@ -106,6 +114,7 @@ func (s pageSuite) runsTheDemo(t *testing.T) {
 	p.click("#job-list li:last-child .job")
 	p.await("#result-status", rowsWorded(len(want)))
 	p.await("#chance-note", "by chance")
+	ct.Equal(t, "note beside a reopened job", p.text("#outdated"), "")
 	p.screenshot("jobs")
 	p.click("#job-list li:last-child .quiet")
 	p.await("#result-status", "deleted")
@@ -147,6 +156,7 @@ func (s pageSuite) buildsAQuery(t *testing.T) {
 		"infrared_id")
 	p.runQuery()
 	ct.Equal(t, "rows", p.column(5), want)
+	p.await("#result-status", "radio × infrared without optical, 2arcsec, mutual")
 
 	p.click("#open-share")
 	link := p.await("#share-text", p.url)
@@ -164,6 +174,10 @@ func (s pageSuite) buildsAQuery(t *testing.T) {
 	p.await("#notices .error", "flx")
 	ct.Equal(t, "rows beside an error", p.text("#rows td"), "")
 	p.screenshot("error")
+	p.click("#open-share")
+	p.await("#share-text", p.url)
+	p.click("#share-tabs [value=command]")
+	p.await("#share-note", "lacks the gateway's own settings")
 }
 
 func (s pageSuite) marksErrorsInADQL(t *testing.T) {
@@ -173,6 +187,7 @@ func (s pageSuite) marksErrorsInADQL(t *testing.T) {
 	p.enter("#adql-examples", inPage[string](p, `return $("#adql-examples").lastChild.value`))
 	p.runQuery()
 	p.await("#sky-caption", "at a_ra, a_dec")
+	ct.Equal(t, "example left chosen", inPage[string](p, `return $("#adql-examples").value`), "")
 	p.screenshot("adql")
 
 	p.expectsRefusals.Store(true)
@@ -192,8 +207,7 @@ func (s pageSuite) showsProgressAndCancels(t *testing.T) {
 	p.await("#plan tbody tr:last-child", "0%")
 
 	archive.set(func(_ http.ResponseWriter, r *http.Request) bool {
-		body, _ := io.ReadAll(r.Body) // a short body fails further on
-		r.Body = io.NopCloser(bytes.NewReader(body))
+		body, _ := io.ReadAll(r.Body) // it is in memory
 		if asked := r.URL.RawQuery + string(body); !strings.Contains(asked, "CIRCLE") || strings.Contains(asked, "COUNT") {
 			return false
 		}

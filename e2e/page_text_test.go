@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 	"github.com/skyquery-go/skyquery/internal/testenv"
@@ -43,6 +44,7 @@ func (s pageSuite) keepsTextAndIDs(t *testing.T) {
 	ct.Equal(t, "unsigned ids", p.column(5), []string{"9", "10", "18446744073709551614", "18446744073709551615", ""})
 
 	p.readsRandomRows()
+	p.showsHonestDigits()
 
 	p.drop(ct.Write(t, u.path("targets.fits"), ct.Row(1, 1)))
 	p.await("#lineup", "targets")
@@ -87,6 +89,56 @@ func (p *tab) readsRandomRows() {
 		`return (await (await load("rows")).readRows(new Response(args[0]))).data.map((row) => row.join("|"))`, document), want)
 }
 
+func (p *tab) showsHonestDigits() {
+	p.t.Helper()
+	for _, c := range []struct {
+		datatype string
+		values   []float64
+		want     string
+	}{
+		{"float", []float64{0.31067517, 334.1216, -52.815}, "0.3106752 334.1216___ -52.81500__"},
+		{"float", []float64{4.0737996e15, 12}, "4.0737996e+15 12"},
+		{"double", []float64{5.317369e-13, 1e-5 / 3}, "5.3174e-13 0.000003333"},
+		{"double", []float64{3e10, 12.7}, "30000000000 12.7"},
+	} {
+		got := inPage[string](p, `const rows = {metadata: [{datatype: args[0]}], data: args[1].map((value) => [value])};
+			return args[1].map((await load("rows")).cellWriter(rows, 0)).join(" ")`, c.datatype, c.values)
+		ct.Equal(p.t, fmt.Sprint(c.datatype, c.values), strings.ReplaceAll(got, "\u2007", "_"), c.want)
+	}
+}
+
+func (s pageSuite) keepsFilesApart(t *testing.T) {
+	u := newUser(t)
+	p := s.open(t, u.serve(ct.Write(t, u.path("2mass.fits"), ct.Row(1, 5))), "catalogs=")
+	green, red := ct.Write(t, u.path("deep.g.fits"), ct.Row(1, 3)), ct.Write(t, u.path("deep.r.fits"), ct.Row(101, 2))
+	for _, path := range []string{green, red, green} {
+		p.drop(path)
+	}
+	p.await("#plan", "at ra, dec")
+	ct.Equal(t, "catalogs", p.texts("#lineup b"), []string{"deep", "deep_2"})
+	ct.Equal(t, "status", p.runQuery(), "2 rows")
+
+	p.await("#chance-note", "chance level is too low")
+	ct.Equal(t, "scale of a histogram of 2 pairs", inPage[[]string](p, `return $$("#separations [text-anchor=end]").map((e) => e.textContent)`),
+		[]string{"0.5", "1", "2"})
+	ct.Must(t, os.Chtimes(red, time.Time{}, time.Now().Add(time.Hour)))
+	p.click("#run")
+	p.await("#notices .error", "deep.r.fits has changed")
+	p.drop(red)
+	ct.Equal(t, "status with the file added again", p.runQuery(), "2 rows")
+
+	p.click("#tab-adql")
+	p.drop(green)
+	p.drop(red)
+	p.await("#adql-uploads", "TAP_UPLOAD.deep_2")
+	p.enter("#adql-text", "SELECT * FROM TAP_UPLOAD.deep_2 UNION ALL SELECT * FROM TAP_UPLOAD.deep")
+	p.expectsRefusals.Store(true) // the text is planned while it is unfinished
+	p.click("#adql-text")
+	p.press(" UNION ALL SELECT * FROM ")
+	p.click(`#adql-catalogs [aria-label="Add 2mass"]`)
+	ct.Equal(t, "status", p.runQuery(), "10 rows")
+}
+
 func (s pageSuite) copiesTexts(t *testing.T) {
 	shell, python := testenv.Program(t, "sh"), testenv.Python(t, "pyvo")
 	testenv.Program(t, "curl")
@@ -96,9 +148,11 @@ func (s pageSuite) copiesTexts(t *testing.T) {
 	ct.Write(t, u.path("stars.fits"), ct.Row(1<<60, 20))
 	u.write("moved.csv", "id,ra,dec,x,y\n1,0,0,10,0\n2,0,0,10.0104,0\n3,0,0,10.02,0\n4,10.03,0,0,0\n")
 	u.write("bright.csv", "n,region\n1,CIRCLE 10.02 0 0.001\n")
-	// The rows depend on these settings, which only the gateway knows.
+	u.write("galactic.csv", "n,ra,dec,x,y\n1,0,0,116.6806,-62.7328\n2,0,0,116.7024,-62.7338\n")
+	// The rows depend on these settings, which only the gateway knows. One catalog has the name of a preset.
 	u.write("gateway.yaml", "catalogs:\n  stars: {path: stars.fits, error: 0.2, error_floor: 0.5arcsec}\n"+
-		"  moved: {path: moved.csv, ra: x, dec: y, radius: 2arcsec}\n  bright: {path: bright.csv}\n")
+		"  moved: {path: moved.csv, ra: x, dec: y, radius: 2arcsec}\n  bright: {path: bright.csv}\n"+
+		"  twomass: {path: galactic.csv, ra: x, dec: y, frame: galactic}\n")
 	gateway := u.serve("--config", "gateway.yaml")
 
 	p := s.open(t, gateway, "")
@@ -109,6 +163,7 @@ func (s pageSuite) copiesTexts(t *testing.T) {
 	}{
 		{url.Values{"catalogs": {"stars"}, "region": {"CIRCLE 10 0 0.025"}, "stars.where": {"'" + awkward + "' <> 'x' AND ra > 10"}}, false, "id"},
 		{url.Values{"catalogs": {"stars,moved"}, "moved.mask": {"bright"}}, false, "moved_id"},
+		{url.Values{"catalogs": {"stars,twomass"}, "radius": {"5"}}, false, "twomass_n"},
 		{url.Values{
 			"catalogs": {"my_best_it_s_x,stars"}, "sigma": {"1"}, "my_best_it_s_x.error": {"0.01"}, "my_best_it_s_x.where": {"note <> '" + awkward + "'"},
 		}, true, "stars_id"},
@@ -126,7 +181,7 @@ func (s pageSuite) copiesTexts(t *testing.T) {
 		if c.link.Has("sigma") {
 			p.await("#chance-note", "too low to measure")
 		}
-		want := p.column(1 + slices.IndexFunc(p.texts("#rows th"), func(name string) bool { return strings.TrimSpace(name) == c.column }))
+		want := p.column(1 + inPage[int](p, `return $$("#rows th").findIndex((heading) => heading.textContent === args[0])`, c.column))
 		p.click("#open-share")
 		p.await("#share-text", p.url)
 		for _, tool := range []string{"curl", "command", "python"} {

@@ -2,11 +2,13 @@
 package web
 
 import (
+	"cmp"
 	"embed"
 	"html/template"
 	"io"
 	"io/fs"
 	"path"
+	"strings"
 	"sync"
 
 	"github.com/skyquery-go/skyquery/internal/formats"
@@ -29,10 +31,22 @@ func WritePage(w io.Writer, query string) error {
 		return err
 	}
 	return index().Execute(w, struct {
-		Query   string
-		Formats []formats.Format
-		Modules []string
-	}{query, formats.All(), modules})
+		Query     string
+		Downloads []download
+		Modules   []string
+	}{query, downloads(), modules})
+}
+
+type download struct{ Format, Title, Extension string }
+
+func downloads() (all []download) {
+	titles := map[string]string{"votable": "VOTable", "votable/b2": "VOTable, binary", "parquet": "Parquet", "text": "Aligned text"}
+	for _, f := range formats.All() {
+		if f.Name != "votable/td" { // another name for votable
+			all = append(all, download{f.Name, cmp.Or(titles[f.Name], strings.ToUpper(f.Name)), f.Extensions[0]})
+		}
+	}
+	return all
 }
 
 // mediaTypes stands in for the system's table, which on Windows may call a script plain text.

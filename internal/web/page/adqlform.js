@@ -29,6 +29,7 @@ export class ADQLForm {
     this.#maxrec.addEventListener("change", onChange);
     this.#examples.addEventListener("change", () => {
       this.#editor.value = this.#examples.value || this.#editor.value;
+      this.#examples.value = ""; // or its title would stand over whatever the text becomes
       this.showError("");
       onChange();
     });
@@ -53,7 +54,7 @@ export class ADQLForm {
 
   /** @param {File} file */
   addFile(file) {
-    this.#uploads.set(nameForFile(file, []), file);
+    this.#uploads.set(nameForFile(file, this.#uploads), file);
     this.#showUploads();
     this.#onChange();
   }
@@ -109,7 +110,8 @@ export class ADQLForm {
 
   /** @param {string} name */
   #insert(name) {
-    this.#editor.setRangeText(name, this.#editor.selectionStart, this.#editor.selectionEnd, "end");
+    const identifier = /^[a-z]\w*$/i.test(name) ? name : `"${name}"`;
+    this.#editor.setRangeText(identifier, this.#editor.selectionStart, this.#editor.selectionEnd, "end");
     this.#editor.focus();
     this.showError("");
   }

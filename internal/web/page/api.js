@@ -59,11 +59,24 @@ async function failureOf(response) {
 }
 
 /** @type {(path: string, parameters: URLSearchParams, options?: RequestInit & {files?: Map<string, File>}) => Promise<Response>} */
-export function postForm(path, parameters, { files, ...options } = {}) {
+export async function postForm(path, parameters, { files, ...options } = {}) {
   if (!files?.size) return request(path, { method: "POST", body: parameters, ...options });
+  await Promise.all([...files.values()].map(checkReadable));
   const body = new FormData();
   for (const [name, value] of [...parameters, ...files]) body.append(name, value);
   return request(path, { method: "POST", body, ...options });
+}
+
+/**
+ * A browser refuses to send a file that has changed since it was chosen, and reports that as a lost connection.
+ * @type {(file: File) => Promise<void>}
+ */
+async function checkReadable(file) {
+  try {
+    await file.slice(0, 1).arrayBuffer();
+  } catch {
+    throw new Error(`${file.name} has changed or moved since it was added, or is a folder. Add the file again.`);
+  }
 }
 
 /** @typedef {{createHTML: (text: string) => string}} Policy */

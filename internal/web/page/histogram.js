@@ -37,11 +37,20 @@ export function drawHistogram(chart, { counts, binWidth, unit, chance }) {
 
   const marks = [];
   const decadesPerMark = Math.ceil((18 * (highest - lowest)) / (bottom - top));
-  for (let decade = Math.ceil(lowest); decade <= highest; decade += decadesPerMark) {
-    const level = y(10 ** decade);
-    const text = decade > 3 ? `1e${decade}` : formatRough(10 ** decade);
-    marks.push(svg("line", { class: "rule", x1: left, x2: right, y1: level, y2: level }));
-    marks.push(svg("text", { x: left - 6, y: level + 4, "text-anchor": "end" }, text));
+  const factors = (bottom - top) / (highest - lowest) > 70 ? [1, 2, 5] : [1];
+  /** @type {(exponent: number) => boolean} */
+  const isOnScale = (exponent) => exponent >= lowest && exponent <= highest;
+  for (
+    let decade = factors.length > 1 ? Math.floor(lowest) : Math.ceil(lowest);
+    decade <= highest;
+    decade += decadesPerMark
+  ) {
+    for (const factor of factors.filter((factor) => isOnScale(decade + Math.log10(factor)))) {
+      const level = y(factor * 10 ** decade);
+      const text = decade > 3 ? `${factor}e${decade}` : formatRough(factor * 10 ** decade);
+      marks.push(svg("line", { class: "rule", x1: left, x2: right, y1: level, y2: level }));
+      marks.push(svg("text", { x: left - 6, y: level + 4, "text-anchor": "end" }, text));
+    }
   }
   const upper = BINS * binWidth;
   const decade = 10 ** Math.floor(Math.log10(upper / 6));

@@ -44,11 +44,11 @@ export class Lineup {
   }
 
   /**
-   * A file replaces one of its name. The first is the primary, as a list of targets usually is.
+   * A file replaces one of the very same name. The first is the primary, as a list of targets usually is.
    * @param {File} file
    */
   addFile(file) {
-    const name = nameForFile(file, this.#served);
+    const name = nameForFile(file, new Map(this.#entries.map((entry) => [entry.name, entry.file])), this.#served);
     const entries = [...this.#entries];
     const earlier = entries.find((entry) => entry.name === name);
     const place = entries.some((entry) => entry.file) ? entries.length : 0;
@@ -118,7 +118,7 @@ export class Lineup {
     return html(
       "li",
       {},
-      html("span", { className: "name" }, html("b", {}, name), " ", origin),
+      html("span", { className: "name" }, html("b", { title: name }, name), " ", origin),
       place === 0 ? html("span", { className: "primary-role" }, "primary") : role,
       place === 0 ? html("span") : raise,
       unfold,

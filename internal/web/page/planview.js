@@ -32,6 +32,16 @@ function nameOf({ catalog, role, scope, strategy }) {
   return named(catalog, [ROLES[role], how].filter(Boolean).join(", "));
 }
 
+/**
+ * The columns that the gateway may have chosen by itself, for the user to check.
+ * @type {(step: Step) => string}
+ */
+function takenFrom({ ra, dec, pmra, pmdec, epoch }) {
+  return [ra && `at ${ra}, ${dec}`, epoch && `epoch ${epoch}`, pmra && `motion ${pmra}, ${pmdec}`]
+    .filter(Boolean)
+    .join("; ");
+}
+
 /** @type {(count: number | null | undefined) => string} */
 const countOrDash = (count) => (typeof count === "number" ? formatCount(count) : "–");
 
@@ -53,7 +63,7 @@ export const showPlanError = (message) => show("Plan", notice("error", "No plan:
 /** @param {Report} plan */
 export function showPlan({ steps, warnings = [] }) {
   const lines = (steps ?? []).map((step) => [
-    nameOf(step),
+    html("div", {}, nameOf(step), html("small", { className: "taken" }, takenFrom(step))),
     countOrDash(step.estimated_rows),
     percentOrDash(step.cached_share),
   ]);

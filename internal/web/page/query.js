@@ -58,6 +58,19 @@ export function listOf(parameters, name) {
 /** @type {(parameters: URLSearchParams, name: string) => boolean} */
 export const isOn = (parameters, name) => /^(1|t|true)$/i.test(parameters.get(name) ?? "");
 
+/**
+ * Whether the files are too large to send again unasked, as a plan or a further query must.
+ * @type {(query: Query) => boolean}
+ */
+export const isHeavy = ({ files }) => [...files.values()].reduce((sum, file) => sum + file.size, 0) > 20e6;
+
+/**
+ * Returns the catalog of a match whose name a column bears: of gaia and gaia_dr2, the longer that fits.
+ * @type {(column: string, catalogs: string[]) => string | undefined}
+ */
+export const ownerOf = (column, catalogs) =>
+  catalogs.filter((name) => column.startsWith(`${name}_`)).sort((a, b) => b.length - a.length)[0];
+
 /** @type {(parameters: URLSearchParams, more: Record<string, string>) => URLSearchParams} */
 export function amended(parameters, more) {
   const copy = new URLSearchParams(parameters);
@@ -85,19 +98,24 @@ export function queryOf(given) {
 export function labelOf(query) {
   const { parameters } = query;
   const radius = parameters.get("radius")?.replace(/\d$/, "$&arcsec");
-  const match = listOf(parameters, "catalogs").join(" × ") + (radius ? `, ${radius}` : "");
+  const absent = listOf(parameters, "without");
+  const present = listOf(parameters, "catalogs").filter((name) => !absent.includes(name));
+  const lineup = [present.join(" × "), ...absent].join(" without ");
+  const match = [lineup, radius, parameters.get("find")].filter(Boolean).join(", ");
   const letters = [...(parameters.get("query")?.replace(/\s+/g, " ").trim() ?? match)];
   return letters.length > 64 ? `${letters.slice(0, 63).join("")}…` : letters.join("");
 }
 
 /**
- * A file's name as that of a catalog, which also suits TAP: it begins with a letter.
- * @type {(file: File, taken: string[]) => string}
+ * A file's name as that of a catalog, which also suits TAP: it begins with a letter. It is numbered rather than
+ * replace another file, as deep.r.fits would deep.g.fits.
+ * @type {(file: File, files: Map<string, File | undefined>, served?: string[]) => string}
  */
-export function nameForFile(file, taken) {
+export function nameForFile(file, files, served = []) {
   const plain = file.name.replace(/(\.[a-z]\w*)+$/i, "").toLowerCase();
   const base = plain.replace(/[^a-z0-9]+/g, "_").replace(/^(?![a-z])_?/, "file_");
-  let name = base;
-  for (let number = 2; taken.includes(name); number++) name = `${base}_${number}`;
-  return name;
+  for (let number = 1; ; number++) {
+    const name = number === 1 ? base : `${base}_${number}`;
+    if (!served.includes(name) && (files.get(name) ?? file).name === file.name) return name;
+  }
 }

@@ -1,6 +1,6 @@
-import { request } from "./api.js";
+import { postForm, request } from "./api.js";
 import { guessPositions, positionsOfStep } from "./positions.js";
-import { isADQL } from "./query.js";
+import { amended, isADQL, isHeavy, routesOf } from "./query.js";
 import { readRows } from "./rows.js";
 
 /** @import {Placed} from "./positions.js" */
@@ -30,7 +30,30 @@ export async function loadResult(job, query, signal) {
   const rows = await first(Math.min(MOST_ROWS, Math.floor(MOST_CELLS / header.metadata.length)));
   signal.throwIfAborted();
   const isMatch = !isADQL(query) && (query.parameters.get("command") ?? "match") === "match";
-  return { address, query, report, steps: report.steps ?? [], rows, isMatch, isWhole: !rows.overflow };
+  const steps = report.steps ?? [];
+  if (isMatch && steps.length === 1 && !steps[0].ra && !isHeavy(query)) await findPositions(steps[0], query, signal);
+  return { address, query, report, steps, rows, isMatch, isWhole: !rows.overflow };
+}
+
+/**
+ * Without a region, the gateway reads one catalog without looking for its positions. The plan for a speck of sky
+ * tells them, and their frame.
+ * @type {(step: Step, query: Query, signal: AbortSignal) => Promise<void>}
+ */
+async function findPositions(step, query, signal) {
+  const parameters = amended(query.parameters, { region: "CIRCLE 0 0 1arcsec" });
+  try {
+    const [{ ra, dec }] = (await explain({ ...query, parameters }, signal)).steps ?? [];
+    Object.assign(step, { ra, dec });
+  } catch {
+    signal.throwIfAborted(); // otherwise the table has no positions, and its rows are still worth showing
+  }
+}
+
+/** @type {(query: Query, signal: AbortSignal) => Promise<Report>} */
+export async function explain(query, signal) {
+  const parameters = amended(query.parameters, { explain: "true" });
+  return (await postForm(routesOf(query).sync, parameters, { files: query.files, signal })).json();
 }
 
 /**
@@ -45,11 +68,6 @@ export function positionsOf({ rows, query, report, steps, isMatch }) {
     const placed = step && positionsOfStep(rows, step, catalogs.length > 1 ? `${catalog}_` : "");
     if (placed) return placed;
   }
-  // Without a region, the gateway reads one catalog without looking for its positions.
-  if (catalogs.length !== 1 || steps[0]?.ra) return null;
-  const [ra, dec, frame] = ["ra", "dec", "frame"].map(
-    (key) => query.parameters.get(`${catalogs[0]}.${key}`) ?? undefined,
-  );
-  if (frame) return null;
-  return ra || dec ? positionsOfStep(rows, { ra, dec }, "") : guessPositions(rows);
+  const isSet = ["ra", "dec", "frame"].some((key) => query.parameters.has(`${catalogs[0]}.${key}`));
+  return catalogs.length === 1 && !steps[0]?.ra && !isSet ? guessPositions(rows) : null;
 }

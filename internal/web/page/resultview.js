@@ -52,7 +52,8 @@ export class ResultView {
     const details = [formatDuration(report.seconds ?? 0), ...cached, labelOf(result.query)];
     this.#setState(true, counted(total, "row") + (report.overflow ? ", incomplete" : ""), details.join(" · "));
     this.tell(...caveatsOf(result));
-    this.table.show(rows);
+    const catalogs = report.catalogs ?? [];
+    this.table.show(rows, result.isMatch && catalogs.length > 1 ? catalogs : []);
     for (const link of byId("downloads").querySelectorAll("a")) {
       const { format = "" } = link.dataset;
       link.href = result.address + (format === "votable/b2" ? "" : `?${new URLSearchParams({ format })}`);

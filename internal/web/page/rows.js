@@ -52,23 +52,36 @@ export const exactText = (cell) => (Array.isArray(cell) ? cell.flat(8).join(" ")
 
 /**
  * Returns the way to show a column's cells. Floats get the same decimals, so that their points align: as many as the
- * first rows need, up to 10 digits in all, or 4 for a separation.
+ * first rows need, up to 10 digits in all, or 5 for a separation.
  * @type {(rows: Rows, column: number) => (cell: Cell) => string}
  */
 export function cellWriter({ metadata, data }, column) {
-  if (!["float", "double"].includes(metadata[column].datatype)) return exactText;
+  const { datatype, ucd } = metadata[column];
+  if (!["float", "double"].includes(datatype)) return exactText;
+  const [fewestDigits, mostDigits] = ucd === "pos.angDistance" ? [2, 5] : [4, 10];
   const sample = data.slice(0, 1000).map((row) => row[column]);
   const values = sample.filter((cell) => typeof cell === "number").filter(Number.isFinite);
-  const wholeDigits = Math.max(1, Math.ceil(Math.log10(Math.max(1, ...values.map(Math.abs)))));
-  const most = (metadata[column].ucd === "pos.angDistance" ? 5 : 10) - wholeDigits;
+  const most = mostDigits - Math.max(1, Math.ceil(Math.log10(Math.max(1, ...values.map(Math.abs)))));
   let decimals = 0;
   while (decimals < most && values.some((value) => Number(value.toFixed(decimals)) !== value)) decimals++;
   return (cell) => {
     if (typeof cell !== "number") return exactText(cell);
     const fixed = cell.toFixed(decimals);
-    if (Number(fixed) === cell) return fixed;
+    if (Number(fixed) === cell) return datatype === "float" ? withoutFalseZeros(fixed) : fixed;
     // Rounding must not pass a small value off as 0, nor a later row as one of few digits.
     if (decimals < most) return String(cell);
-    return Math.abs(cell) < 10 ** (1 - decimals) ? cell.toExponential(2) : fixed;
+    const isSmall = Math.abs(cell) < 10 ** (fewestDigits - 1 - decimals);
+    return isSmall ? String(Number(cell.toPrecision(fewestDigits + 1))) : fixed;
   };
+}
+
+/**
+ * Blanks the zeros that would claim more than the 7 digits of a float32, and keeps their width.
+ * @type {(fixed: string) => string}
+ */
+function withoutFalseZeros(fixed) {
+  const surplus = fixed.replace(/^[-0.]+|\./g, "").length - 7;
+  if (surplus <= 0) return fixed;
+  if (!fixed.includes(".")) return Number(fixed).toExponential();
+  return fixed.replace(new RegExp(`(?<=\\.\\d+)0{1,${surplus}}$`), (zeros) => "\u2007".repeat(zeros.length));
 }

@@ -3,7 +3,7 @@ import { chanceLevel, measureBackground } from "./chance.js";
 import { byId, fill, html } from "./dom.js";
 import { counted, formatCount, formatRough } from "./format.js";
 import { bin, drawHistogram } from "./histogram.js";
-import { isOn, listOf } from "./query.js";
+import { isHeavy, isOn, listOf, ownerOf } from "./query.js";
 import { isNumeric } from "./rows.js";
 
 /** @import {Background} from "./chance.js" */
@@ -89,7 +89,7 @@ export class Separations {
   /** @type {(result: Result, catalog: string) => boolean} */
   #isCostly({ query, report }, catalog) {
     const isArchive = ["tap", "scs"].includes(this.#kindOf(catalog) ?? "");
-    return isArchive || (query.files.get(catalog)?.size ?? 0) > 20e6 || (report.seconds ?? 0) > 20;
+    return isArchive || isHeavy(query) || (report.seconds ?? 0) > 20;
   }
 
   /** @type {(result: Result, step: Step, histogram: Histogram, signal: AbortSignal) => Promise<void>} */
@@ -144,7 +144,7 @@ function separationsOf({ rows, query }, column) {
   const names = listOf(query.parameters, "catalogs");
   let { data } = rows;
   if (names.length > 2 && query.parameters.get("find") === "all") {
-    const key = rows.metadata.flatMap(({ name }, i) => (i === column || name.startsWith(`${names[0]}_`) ? i : []));
+    const key = rows.metadata.flatMap(({ name }, i) => (i === column || ownerOf(name, names) === names[0] ? i : []));
     data = [...new Map(data.map((row) => [key.map((i) => row[i]).join("\n"), row])).values()];
   }
   return data.flatMap(({ [column]: cell }) => (typeof cell === "number" && cell >= 0 && cell < Infinity ? cell : []));

@@ -1,4 +1,5 @@
 import { byId } from "./dom.js";
+import { isADQL } from "./query.js";
 import { commandText, curlText, linkText, pythonText } from "./snippets.js";
 import { Tabs } from "./tabs.js";
 
@@ -31,6 +32,10 @@ export class ShareDialog {
     const hasFiles = query.files.size > 0;
     const folder = hasFiles ? " Run it in the folder of your files." : "";
     const rights = user ? " A private catalog needs its credentials in a configuration file." : "";
+    const unplanned =
+      steps.length || isADQL(query)
+        ? ""
+        : " It lacks the gateway's own settings, such as epochs, until there is a plan.";
     this.#forms = {
       link: [
         linkText(base, query),
@@ -40,7 +45,7 @@ export class ShareDialog {
       python: [pythonText(base, query, user), `It runs a job, and leaves an astropy table.${folder}`],
       command: [
         commandText(base, query, served, steps),
-        `It runs on your machine, and reads this gateway by TAP.${folder}${rights}`,
+        `It runs on your machine, and reads this gateway by TAP.${folder}${rights}${unplanned}`,
       ],
     };
     this.#show();

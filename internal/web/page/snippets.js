@@ -1,5 +1,6 @@
 // A query as text for other tools.
 
+import { positionColumn } from "./positions.js";
 import { isADQL, isOn, listOf, routesOf } from "./query.js";
 
 /** @import {Query, Step} from "./query.js" */
@@ -74,27 +75,22 @@ export function pythonText(base, query, user) {
  */
 export function commandText(base, query, served, steps) {
   const { parameters, files } = query;
-  /** @type {(name: string) => string[]} */
-  const remote = (name) => [
-    "--set",
-    `${name}.kind=tap`,
-    "--set",
-    `${name}.url=${base}tap`,
-    "--set",
-    `${name}.table=${name}`,
-  ];
+  // With the URL as a setting, a catalog that has a preset's name would take on the preset's epoch, errors and columns.
   /** @type {(name: string) => string} */
-  const argument = (name) => (files.has(name) ? `${name}=./${files.get(name)?.name}` : name);
+  const argument = (name) => `${name}=${files.has(name) ? `./${files.get(name)?.name}` : `${base}tap`}`;
+  /** @type {(name: string) => string[]} */
+  const tableOf = (name) => ["--set", `${name}.table=${name}`];
   const output = ["-o", "result.vot"];
   if (isADQL(query)) {
     const text = parameters.get("query") ?? "";
-    const words = text.toLowerCase().split(/\W+/);
+    const words = text.toLowerCase().split(/[^\p{L}\p{N}_]+/u);
     const used = served.filter((name) => words.includes(name.toLowerCase()) && !files.has(name));
     const limit = parameters.getAll("maxrec").map((rows) => ["--maxrec", rows]);
     const local = text.replace(/('[^']*'|"[^"]*"|--.*)|\bTAP_UPLOAD\./gi, "$1");
     return command([
-      ["skyquery", "query", local, ...[...files.keys()].map(argument)],
-      ...used.map(remote),
+      ["skyquery", "query", local],
+      ...[...files.keys()].map((name) => [argument(name)]),
+      ...used.map((name) => [argument(name), ...tableOf(name)]),
       ...limit,
       output,
     ]);
@@ -102,14 +98,13 @@ export function commandText(base, query, served, steps) {
   const names = listOf(parameters, "catalogs");
   const options = [...configuredSettings(query, steps), ...parameters].flatMap(([name, value]) => {
     if (name === "catalogs") return [];
+    if (name.endsWith(".mask")) return [["--set", `${name}=${argument(value)}`, ...tableOf(value)]];
     if (name.includes(".")) return [["--set", `${name}=${value}`]];
     return [value === "true" ? [`--${name}`] : [`--${name}`, value]];
   });
-  const first = ["skyquery", names.length > 1 ? "match" : "select", ...names.map(argument)];
+  const catalogs = names.map((name) => [argument(name), ...(files.has(name) ? [] : tableOf(name))]);
   const applicable = options.filter(([flag]) => names.length > 1 || ["--set", "--region", "--maxrec"].includes(flag));
-  const masks = names.flatMap((name) => parameters.get(`${name}.mask`) ?? []);
-  const distant = [...new Set([...names, ...masks])].filter((name) => !files.has(name));
-  return command([first, ...distant.map(remote), ...applicable, output]);
+  return command([["skyquery", names.length > 1 ? "match" : "select"], ...catalogs, ...applicable, output]);
 }
 
 /** @type {(query: Query, steps: Step[]) => string[][]} */
@@ -121,11 +116,12 @@ function configuredSettings({ parameters, files }, steps) {
     const [error, ...qualifiers] = step.error?.split(/, (?=(?:unit|confidence|floor) )/) ?? [];
     const isOwnRadius =
       step.radius_arcsec && Math.abs(step.radius_arcsec / perUnit / Number.parseFloat(radius) - 1) > 1e-9;
-    // Position columns are named only if they are not the obvious ones, and need no conversion.
-    const positions = `${step.ra} ${step.dec}`;
-    const isUnusual = step.ra && /^\w+ \w+$/.test(positions) && positions.toLowerCase() !== "ra dec";
+    const [ra, dec] = [step.ra, step.dec].map(positionColumn);
+    const isObvious = `${ra.name} ${dec.name}`.toLowerCase() === "ra dec";
     const settings = [
-      ...(isUnusual ? /** @type {const} */ (["ra", "dec"]).map((key) => [key, step[key]]) : []),
+      ["ra", isObvious ? "" : ra.name],
+      ["dec", isObvious ? "" : dec.name],
+      ["frame", ra.frame],
       ["radius", step.radius ?? (isOwnRadius ? `${step.radius_arcsec}arcsec` : "")],
       ["error", error],
       ...qualifiers.map((qualifier) => `error_${qualifier}`.split(" ")),

@@ -1,5 +1,6 @@
 import { byId, fill, html } from "./dom.js";
 import { formatCount } from "./format.js";
+import { ownerOf } from "./query.js";
 import { cellWriter, exactText, isNumeric, sortedOrder } from "./rows.js";
 
 /** @import {Cell, Rows} from "./rows.js" */
@@ -43,16 +44,26 @@ export class Table {
     });
   }
 
-  /** @param {Rows} rows */
-  show(rows) {
+  /**
+   * @param {Rows} rows
+   * @param {string[]} catalogs Their names get a line of their own in the headings, so that more columns fit.
+   */
+  show(rows, catalogs) {
     this.#rows = rows;
     this.#writers = rows.metadata.map((_, i) => cellWriter(rows, i));
     this.#order = [...rows.data.keys()];
     this.#selected = -1;
     const headings = rows.metadata.map((column, i) => {
       const title = [column.description, column.datatype, column.ucd].filter(Boolean).join(" · ");
-      const unit = html("small", {}, column.unit);
-      const button = html("button", { type: "button", title, onclick: () => this.#sortBy(i) }, column.name, unit);
+      const owner = ownerOf(column.name, catalogs);
+      const prefix = owner ? `${owner}_` : "";
+      const button = html(
+        "button",
+        { type: "button", title, onclick: () => this.#sortBy(i) },
+        catalogs.length > 0 && html("small", {}, prefix),
+        column.name.slice(prefix.length),
+        html("small", {}, column.unit),
+      );
       return html("th", { scope: "col", className: isNumeric(column) ? "number" : "" }, button);
     });
     fill(this.#head, html("tr", {}, ...headings));

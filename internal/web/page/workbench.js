@@ -1,12 +1,13 @@
 import { ADQLForm } from "./adqlform.js";
-import { Latest, messageOf, postForm } from "./api.js";
+import { Latest, messageOf } from "./api.js";
 import { byId, fill, notice } from "./dom.js";
 import { acceptFiles } from "./drop.js";
 import { JobList } from "./joblist.js";
 import { MatchForm } from "./matchform.js";
 import { showNoPlan, showPlan, showPlanError } from "./planview.js";
-import { amended, isADQL, routesOf } from "./query.js";
+import { isADQL, isHeavy } from "./query.js";
 import { understandRegion } from "./region.js";
+import { explain } from "./result.js";
 import { ResultView } from "./resultview.js";
 import { Runner } from "./runner.js";
 import { ShareDialog } from "./share.js";
@@ -17,9 +18,6 @@ import { Tabs } from "./tabs.js";
 /** @import {Query, Step} from "./query.js" */
 /** @import {Region} from "./region.js" */
 
-/** A plan needs the query's files, so beyond this size it waits to be asked for. */
-const MOST_BYTES_UNASKED = 20e6;
-
 /** Ties the forms to the plan, the map and the running of jobs. */
 export class Workbench {
   #planning = new Latest();
@@ -28,6 +26,8 @@ export class Workbench {
   #steps = [];
   /** @type {string | null} Null after a failure, so that the same text is tried again. */
   #regionShown = "";
+  /** The state of the form that the result belongs to. */
+  #stateRun = "";
 
   /**
    * @param {Catalog[]} catalogs
@@ -45,7 +45,11 @@ export class Workbench {
       (region) => this.#drawn(region),
     );
     this.runner = new Runner(this.results, {
-      reopened: (query) => query.parameters.has("command") || this.#fillIn(query),
+      reopened: (query) => {
+        const hasForm = !query.parameters.has("command");
+        if (hasForm) this.#fillIn(query);
+        this.#markRun(hasForm ? this.#state() : "");
+      },
       loaded: ({ query, report }) => isADQL(query) && this.#locate(report.region, true),
       failed: (message, query) => {
         const isUnedited = query?.parameters.get("query") === this.adql.read().parameters.get("query");
@@ -72,6 +76,7 @@ export class Workbench {
   open(query) {
     this.#fillIn(query);
     this.#showForm();
+    this.#markRun(this.#stateRun);
     this.#plan(false);
     const kept = this.form.read().parameters;
     const lost = [...query.parameters].filter(([name, value]) => !kept.has(name) && !/^(|best|false)$/i.test(value));
@@ -135,8 +140,21 @@ export class Workbench {
     this.#changed();
   }
 
+  /** Text that differs whenever the form's query does. */
+  #state() {
+    const { parameters, files } = this.form.read();
+    return [parameters, ...[...files.values()].flatMap((file) => [file.name, file.lastModified])].join();
+  }
+
+  /** @param {string} state */
+  #markRun(state) {
+    this.#stateRun = state;
+    byId("outdated").hidden = state === this.#state();
+  }
+
   #changed() {
     this.#steps = [];
+    this.#markRun(this.#stateRun);
     fill(byId("form-notices"));
     history.replaceState(null, "", linkText("", this.form.read()));
     if (this.form === this.match) this.#locate(this.match.region.value);
@@ -153,6 +171,7 @@ export class Workbench {
     if (!this.#isReady()) return;
     const query = this.form.read();
     this.#planning.next();
+    this.#markRun(this.#state());
     if (!isADQL(query)) this.#locate(this.match.region.value);
     history.replaceState(null, "", linkText("", query));
     const order = this.#steps.filter((step) => step.scope !== "intermediate").map((step) => step.catalog);
@@ -166,14 +185,12 @@ export class Workbench {
     const signal = this.#planning.next();
     const { form } = this;
     const query = form.read();
-    const bytes = [...query.files.values()].reduce((sum, file) => sum + file.size, 0);
     if (this.runner.isBusy) return;
     if (form.lack()) return showNoPlan(form.lack());
-    if (bytes > MOST_BYTES_UNASKED && !isAskedFor) return showNoPlan("Choose Plan to send the files and see the plan.");
+    if (isHeavy(query) && !isAskedFor) return showNoPlan("Choose Plan to send the files and see the plan.");
     showNoPlan("Planning…");
     try {
-      const parameters = amended(query.parameters, { explain: "true" });
-      const plan = await (await postForm(routesOf(query).sync, parameters, { files: query.files, signal })).json();
+      const plan = await explain(query, signal);
       signal.throwIfAborted();
       this.#steps = plan.steps ?? [];
       if (this.runner.isBusy) return;
