@@ -120,7 +120,7 @@ func (s pageSuite) keepsFilesApart(t *testing.T) {
 
 	p.await("#chance-note", "chance level is too low")
 	ct.Equal(t, "scale of a histogram of 2 pairs", inPage[[]string](p, `return $$("#separations [text-anchor=end]").map((e) => e.textContent)`),
-		[]string{"0.5", "1", "2"})
+		[]string{"0.1", "0.2", "0.5", "1", "2"})
 	ct.Must(t, os.Chtimes(red, time.Time{}, time.Now().Add(time.Hour)))
 	p.click("#run")
 	p.await("#notices .error", "deep.r.fits has changed")
