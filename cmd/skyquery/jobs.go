@@ -16,7 +16,7 @@ func addJobFlags(flags *pflag.FlagSet, options *gateway.JobOptions) {
 	flags.IntVar(&options.Workers, "job-workers", 2, "`NUMBER` of jobs or stripes that run at once; 0 leaves them to other processes")
 	flags.DurationVar(&options.TimeLimit, "job-time-limit", 0, "`TIME` after which a running job is aborted (default 12h)")
 	flags.DurationVar(&options.Lifetime, "job-lifetime", 0, "`TIME` after which a job and its result are deleted (default 168h)")
-	flags.Int64Var(&options.StripeRows, "stripe-rows", 0, "`NUMBER` of rows in each stripe of a large job")
+	flags.Int64Var(&options.StripeRows, "stripe-rows", 0, "`NUMBER` of rows in each stripe of a large job; negative never splits (default 2000000)")
 }
 
 // completeJobOptions adds what the environment says, and refuses what could only lose jobs or files.

@@ -3,14 +3,11 @@ package jobs
 import (
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -51,52 +48,6 @@ func (j *Job) newKey(kind string) string { return path.Join(j.Folder, kind, rand
 func folderOf(key string) (folder string, ok bool) {
 	names := strings.Split(key, "/")
 	return names[0], len(names) == 3 && isName(names[0]) && slices.Contains([]string{uploadsFolder, partsFolder, resultsFolder}, names[1])
-}
-
-func rootOf(queueID string) string { return "skyquery-" + queueID }
-
-// bindStore ties a new queue to its store, and refuses any other store from then on.
-func (q *Queue) bindStore(ctx context.Context) error {
-	var id, first string
-	s, f := q.session(ctx), &q.files
-	bound, err := s.row(`SELECT id, store FROM skyquery_queue`, nil, &id, &first)
-	if err != nil {
-		return err
-	}
-	if bound {
-		f.root = rootOf(id)
-		if err = f.check(ctx); errors.Is(err, fs.ErrNotExist) {
-			return fmt.Errorf("%s is not their store, since it lacks %s: they were first kept in %s; is that mounted, and named by --store?",
-				f.store, path.Join(f.root, markerKey), first)
-		} else if err != nil {
-			return fmt.Errorf("the store %s cannot be read: %w", f.store, err)
-		}
-		return nil
-	}
-	id = rand.Text()
-	f.root = rootOf(id)
-	if err := f.mark(ctx, id); err != nil {
-		return fmt.Errorf("the store %s cannot be written: %w", f.store, err)
-	}
-	added, err := s.exec(`INSERT INTO skyquery_queue VALUES (1, $1, $2, 0) ON CONFLICT DO NOTHING`, id, f.store.String())
-	if err != nil || added > 0 {
-		return err
-	}
-	_ = f.remove(ctx, store.Entry{Key: markerKey}) // another process was first, and a stray marker does no harm
-	return q.bindStore(ctx)
-}
-
-func (f *files) mark(ctx context.Context, id string) error {
-	content, err := json.Marshal(map[string]any{"format": formatVersion, "queue": id})
-	if err != nil {
-		return err
-	}
-	local := filepath.Join(f.scratch.Path, id)
-	defer os.Remove(local)
-	if err := os.WriteFile(local, content, 0o600); err != nil {
-		return err
-	}
-	return f.store.Put(ctx, path.Join(f.root, markerKey), local)
 }
 
 // check fails unless the store is there. A folder whose disk is not mounted would take files all the same.

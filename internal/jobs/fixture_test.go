@@ -101,24 +101,31 @@ func newSharedSite(t *testing.T, server string) *site {
 	_, err = conn.Exec(t.Context(), "CREATE DATABASE "+name)
 	ct.Must(t, err)
 
-	s3 := testenv.S3(t)
+	var down atomic.Bool
+	store := bucketBehind(t, testenv.S3(t), func(*http.Request) int {
+		if down.Load() {
+			return http.StatusServiceUnavailable
+		}
+		return 0
+	})
+	return &site{t: t, dir: t.TempDir(), database: strings.Replace(server, "/postgres?", "/"+name+"?", 1), store: store, setStoreDown: down.Store}
+}
+
+// bucketBehind returns the location of a store that answers a request with the status that refuse gives, unless that is 0.
+func bucketBehind(t *testing.T, s3 *testenv.FakeS3, refuse func(*http.Request) int) string {
 	target, err := url.Parse(s3.Endpoint)
 	ct.Must(t, err)
-	var down atomic.Bool
 	proxy := httputil.NewSingleHostReverseProxy(target)
 	proxy.ErrorLog = slog.NewLogLogger(slog.DiscardHandler, slog.LevelError)
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if down.Load() {
-			w.WriteHeader(http.StatusServiceUnavailable)
+		if status := refuse(r); status != 0 {
+			w.WriteHeader(status)
 		} else {
 			proxy.ServeHTTP(w, r)
 		}
 	}))
 	t.Cleanup(front.Close)
-	return &site{
-		t: t, dir: t.TempDir(), database: strings.Replace(server, "/postgres?", "/"+name+"?", 1),
-		store: "s3://" + s3.Bucket + "/jobs?region=us-east-1&endpoint=" + front.URL, setStoreDown: down.Store,
-	}
+	return "s3://" + s3.Bucket + "/jobs?region=us-east-1&endpoint=" + front.URL
 }
 
 // process is one of those that share a site.

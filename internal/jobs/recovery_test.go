@@ -3,8 +3,10 @@ package jobs
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -177,6 +179,27 @@ func jobsOutlastTheStore(t *testing.T, s *site) {
 	s.setStoreDown(false)
 	ct.Equal(t, "result", p.result(id), "abc")
 	ct.Equal(t, "stripes begun", strings.Count(s.logged(), "stripe started"), 3)
+}
+
+func TestAStoreThatForbidsWritingIsRefusedAndAFullOneIsNot(t *testing.T) {
+	s3, s := testenv.S3(t), newLocalSite(t)
+	t.Setenv("AWS_ACCESS_KEY_ID", s3.AccessKey)
+	t.Setenv("AWS_SECRET_ACCESS_KEY", s3.SecretKey)
+	var status atomic.Int64
+	s.store = bucketBehind(t, s3, func(r *http.Request) int {
+		if r.Method == http.MethodPut {
+			return int(status.Load())
+		}
+		return 0
+	})
+	s.gateway()
+	s.gateway().awaitKept()
+
+	status.Store(http.StatusForbidden)
+	_, err := Open(t.Context(), s.options(Options{}))
+	ct.Contains(t, fmt.Sprint(err), "cannot be written")
+	status.Store(http.StatusInsufficientStorage)
+	s.gateway()
 }
 
 func TestJobsOutlastACrashOfPostgres(t *testing.T) {

@@ -28,7 +28,7 @@ func (folder) Close() {}
 
 func (f folder) path(key string) string { return filepath.Join(string(f), filepath.FromSlash(key)) }
 
-func (f folder) Put(_ context.Context, key, from string) (err error) {
+func (f folder) Put(ctx context.Context, key, from string) (err error) {
 	// Remove may take away an empty folder between its being made here and its being filled.
 	const attempts = 3
 	for range attempts {
@@ -37,6 +37,7 @@ func (f folder) Put(_ context.Context, key, from string) (err error) {
 		}
 	}
 	if err != nil {
+		_ = f.Remove(ctx, Entry{Key: key}) // no list would show the folders that were made for it
 		return err
 	}
 	return f.flush(key)

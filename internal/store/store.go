@@ -5,8 +5,13 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
+	"net/http"
 	"strings"
+	"syscall"
 	"time"
+
+	"github.com/minio/minio-go/v7"
 )
 
 // Store holds files by key. A key is names with slashes between, and is never one that a client chose. A missing file
@@ -26,6 +31,11 @@ type Store interface {
 	String() string
 	// Close releases idle connections.
 	Close()
+}
+
+// IsForbidden reports whether an error comes of a lack of rights, and so will not pass by itself.
+func IsForbidden(err error) bool {
+	return errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS) || minio.ToErrorResponse(err).StatusCode == http.StatusForbidden
 }
 
 // Entry names a file.

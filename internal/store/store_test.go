@@ -138,6 +138,15 @@ func TestFolderCopiesWhatItCannotLink(t *testing.T) {
 	ct.Equal(t, "content", string(content), "rows")
 }
 
+func TestFailedPutLeavesNoFolder(t *testing.T) {
+	s := open(t, t.TempDir())
+	put(t, s, "q/kept", nil)
+	if err := s.Put(t.Context(), "q/job/results/key", t.TempDir()); err == nil { // a folder cannot be copied
+		t.Fatal("it did not fail")
+	}
+	ct.Equal(t, "left", ct.Files(t, s.(folder).path("q")), []string{"kept"})
+}
+
 func TestUploadThatWasCutShortIsListedAndRemoved(t *testing.T) {
 	s3 := newS3(t)
 	s := open(t, "s3://"+s3.Bucket+"/p?endpoint="+s3.Endpoint)
