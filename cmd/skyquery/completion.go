@@ -49,6 +49,11 @@ func teach(command *cobra.Command) {
 	}
 }
 
+// unquoteUsages removes the marks around placeholders, which help hides and a shell's menu would show.
+func unquoteUsages(flags *pflag.FlagSet) {
+	flags.VisitAll(func(flag *pflag.Flag) { _, flag.Usage = pflag.UnquoteUsage(flag) })
+}
+
 func completerOf(command *cobra.Command, flag *pflag.Flag) cobra.CompletionFunc {
 	oneOf := func(words ...string) cobra.CompletionFunc {
 		return cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)

@@ -44,8 +44,10 @@ func invocations(script string) (all [][]string) {
 func parse(t *testing.T, args []string) *cobra.Command {
 	t.Helper()
 	root := rootCommand()
-	command, rest, err := root.Find(shield(root, args))
+	command, rest, err := root.Find(args)
 	ct.Must(t, err)
+	ct.Must(t, refuseSlips(command, rest))
+	shield(command, rest)
 	command.InitDefaultHelpFlag()
 	if err = command.ParseFlags(rest); err == nil && !command.Flags().Changed("help") {
 		err = command.ValidateArgs(command.Flags().Args())

@@ -47,11 +47,19 @@ func run() int {
 }
 
 func execute(ctx context.Context, root *cobra.Command, args []string) (*cobra.Command, error) {
-	command, words, _ := root.Find(args) // the root, for a line that is only being completed
-	if err := refuseSlips(command, words); err != nil && command != root {
+	args = slices.Clone(args)
+	words, isCompleting := args, len(args) > 0 && strings.HasPrefix(args[0], cobra.ShellCompRequestCmd)
+	if isCompleting {
+		words = args[1:]
+	}
+	command, _, _ := root.Find(words)
+	if isCompleting {
+		unquoteUsages(command.Flags())
+	} else if err := refuseSlips(command, words); err != nil {
 		return command, err
 	}
-	root.SetArgs(shield(root, args))
+	shield(command, words)
+	root.SetArgs(args)
 	return root.ExecuteContextC(ctx)
 }
 
@@ -83,19 +91,13 @@ func rootCommand() *cobra.Command {
 }
 
 // shield keeps arguments that begin with a minus from being taken for flags.
-func shield(root *cobra.Command, args []string) []string {
-	args = slices.Clone(args)
-	words := args
-	if len(words) > 0 && strings.HasPrefix(words[0], cobra.ShellCompRequestCmd) {
-		words = words[1:]
-	}
-	switch command, _, _ := root.Find(words); command.Name() {
+func shield(command *cobra.Command, words []string) {
+	switch command.Name() {
 	case "query":
 		shieldComments(words)
 	case "near":
 		shieldNegatives(command.Flags(), words)
 	}
-	return args
 }
 
 // stopSignals leaves out a hangup that the process was started to ignore, or a long match would not survive nohup.
