@@ -54,16 +54,6 @@ func (f *sourceFlags) budget() (int64, error) {
 	return budget, nil
 }
 
-// list returns the catalogs that the arguments name and, with all set, the other configured ones.
-func (f *sourceFlags) list(config *conf.Config, args []string, all bool) ([]catalogs.Catalog, error) {
-	settings, err := f.parseSettings()
-	if err != nil {
-		return nil, err
-	}
-	listed, _, err := catalogs.FromArgumentsWithMasks(config.Catalogs, args, settings, all)
-	return listed, err
-}
-
 func (f *sourceFlags) parseSettings() (settings []catalogs.Setting, err error) {
 	settings = make([]catalogs.Setting, len(f.settings))
 	for i, text := range f.settings {
