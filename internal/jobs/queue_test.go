@@ -236,6 +236,7 @@ func damagedFilesAreNeverUsed(t *testing.T, s *site) {
 		p.control(id, Control{Run: true})
 		ct.Equal(t, "failure", p.ended(id).Failure, errLost)
 	}
+	s.awaitLog(errLost.Message, 2)
 	_, err := p.OpenResult(t.Context(), completed)
 	ct.Equal[error](t, "error", err, errLost)
 }

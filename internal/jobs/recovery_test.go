@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -181,17 +182,39 @@ func jobsOutlastTheStore(t *testing.T, s *site) {
 	ct.Equal(t, "stripes begun", strings.Count(s.logged(), "stripe started"), 3)
 }
 
-func TestAStoreThatForbidsWritingIsRefusedAndAFullOneIsNot(t *testing.T) {
-	s3, s := testenv.S3(t), newLocalSite(t)
+// newUnwritableSite has a store that answers each write with a status, once that is set.
+func newUnwritableSite(t *testing.T) (s *site, status *atomic.Int64) {
+	s3, s, status := testenv.S3(t), newLocalSite(t), new(atomic.Int64)
 	t.Setenv("AWS_ACCESS_KEY_ID", s3.AccessKey)
 	t.Setenv("AWS_SECRET_ACCESS_KEY", s3.SecretKey)
-	var status atomic.Int64
 	s.store = bucketBehind(t, s3, func(r *http.Request) int {
 		if r.Method == http.MethodPut {
 			return int(status.Load())
 		}
 		return 0
 	})
+	return s, status
+}
+
+func TestAFullStoreFailsJobsAfterBoundedTries(t *testing.T) {
+	s, status := newUnwritableSite(t)
+	g, impatient := newGate("z", "b"), brisk
+	impatient.storePatience = 0
+	p := s.open(Options{Workers: 2, Runner: g.runner(), pace: impatient})
+	whole, split := p.run("z"), p.run("ab")
+	s.await(g, &g.begun, "z", "b")
+	s.awaitLog("stripe finished", 1)
+	status.Store(http.StatusInsufficientStorage)
+	g.open()
+	for _, id := range []string{whole, split} {
+		ct.Contains(t, fmt.Sprint(p.ended(id).Failure), "it may be full")
+	}
+	ct.Equal(t, "steps", sorted(g.seen(&g.begun)), slices.Concat([]string{"a", "ab"}, slices.Repeat([]string{"b"}, maxFailures), []string{"z"}))
+	p.awaitKept()
+}
+
+func TestAStoreThatForbidsWritingIsRefusedAndAFullOneIsNot(t *testing.T) {
+	s, status := newUnwritableSite(t)
 	s.gateway()
 	s.gateway().awaitKept()
 

@@ -184,6 +184,8 @@ func (a *attempt) record(ctx context.Context, made output, failure error) {
 		a.log.Info("job split", "stripes", made.parts)
 	case failure == nil && job.isPart(a.Step):
 		a.log.Info("stripe finished")
+	case errors.Is(failure, errLost):
+		a.log.Error(a.name()+" failed", "error", failure)
 	case failure == nil || !job.IsActive():
 	case ctx.Err() != nil:
 		a.log.Info(a.name() + " handed back")
