@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -122,12 +123,12 @@ func (in *input) outputFields() []table.Field {
 		if in.Coordinates.Frame != "" {
 			f.Frame = table.Frame{System: "ICRS", Epoch: f.Frame.Epoch}
 		}
-		f.Unit = cmp.Or(f.Unit, "deg")
+		unit, ucd := in.coordinates.DecUnit, "pos.eq.dec"
 		if column == in.coordinates.RA {
-			f.UCD = cmp.Or(f.UCD, "pos.eq.ra")
-		} else {
-			f.UCD = cmp.Or(f.UCD, "pos.eq.dec")
+			unit, ucd = in.coordinates.RAUnit, "pos.eq.ra"
 		}
+		f.Unit = cmp.Or(f.Unit, map[sky.Angle]string{sky.Degree: "deg", sky.Radian: "rad", sky.Hour: "hourangle"}[unit])
+		f.UCD = cmp.Or(f.UCD, ucd)
 	}
 	return fields
 }

@@ -25,7 +25,7 @@ func serveCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:     "serve [CATALOG...]",
 		Short:   "Serve catalogs over HTTP",
-		Long:    "Serve offers the named and the configured catalogs at /match, by TAP at /tap, by cone search at /scs/NAME,\nand by the CDS X-Match API at /xmatch/api/v1/sync.\n\n" + catalogHelp,
+		Long:    "Serve offers the named and the configured catalogs in a web page at /, at /match, by TAP at /tap,\nby cone search at /scs/NAME, and by the CDS X-Match API at /xmatch/api/v1/sync.\n\n" + catalogHelp,
 		Example: "  skyquery serve gaia.fits twomass.vot\n  skyquery serve --config skyquery.yaml --redis redis://127.0.0.1:6379/0",
 		RunE:    func(command *cobra.Command, args []string) error { return f.serve(command.Context(), args) },
 	}
