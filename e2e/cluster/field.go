@@ -11,8 +11,9 @@ import (
 // The simulated field is a square of coordinates across RA 0, in degrees. It is so crowded that a circle of 20
 // arcseconds holds about one unrelated object, and so the nearest row is often not the mutually nearest.
 const (
-	FieldDec, FieldHalfWidth = 20, 1
-	fieldObjects             = 40_000
+	FieldDec       = 20
+	FieldHalfWidth = 1
+	fieldObjects   = 40_000
 )
 
 // Survey returns a random share of the field's objects, each off by some 0.3 arcseconds along either axis. The seed
