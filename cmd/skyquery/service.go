@@ -16,6 +16,7 @@ import (
 	"github.com/skyquery-go/skyquery/conf"
 	"github.com/skyquery-go/skyquery/gateway"
 	"github.com/skyquery-go/skyquery/internal/catalogs"
+	"github.com/skyquery-go/skyquery/internal/jobs"
 	"github.com/skyquery-go/skyquery/internal/memory"
 	"github.com/skyquery-go/skyquery/internal/optiontext"
 	"github.com/skyquery-go/skyquery/internal/scratch"
@@ -183,7 +184,9 @@ func (f *serviceFlags) run(ctx context.Context, configure func() (*conf.Config, 
 		defer listener.Close()
 	}
 	g, err := gateway.New(config, f.options)
-	if err != nil {
+	if errors.Is(err, jobs.ErrCannotOpen) {
+		return failed(err)
+	} else if err != nil {
 		return err
 	}
 	defer g.Close()

@@ -10,6 +10,9 @@ import (
 // ErrNotFound is the error for a job that never was, was deleted or has expired.
 var ErrNotFound = errors.New("no such job: it may have been deleted, or have expired")
 
+// ErrCannotOpen is in the error of an Open whose options are well formed, but whose database or store failed it.
+var ErrCannotOpen = errors.New("cannot be opened")
+
 // PhaseError is a change that a job is past.
 type PhaseError struct {
 	Phase uws.Phase

@@ -109,7 +109,7 @@ func Open(ctx context.Context, options Options) (_ *Queue, err error) {
 		return nil, err
 	}
 	if err := q.start(ctx); err != nil {
-		return nil, fmt.Errorf("the jobs in %s cannot be opened: %w", name, errors.Join(err, q.release()))
+		return nil, fmt.Errorf("the jobs in %s %w: %w", name, ErrCannotOpen, errors.Join(err, q.release()))
 	}
 	return q, nil
 }
