@@ -140,7 +140,7 @@ func (s *site) pooledSockets() (map[string]bool, error) {
 	if err != nil {
 		return nil, err
 	}
-	connections, err := system.NetTCP()
+	connections, err := system.NetTCP() //nolint:staticcheck // netlink is faster, which a few hundred sockets do not need
 	sockets := map[string]bool{}
 	for _, c := range connections {
 		if slices.Contains(servers, fmt.Sprintf("%v:%d", c.RemAddr, c.RemPort)) {

@@ -13,7 +13,7 @@ type PanicError struct {
 
 func (e *PanicError) Error() string { return fmt.Sprintf("internal error: %v", e.Value) }
 
-// Recover, when deferred, turns a panic into a *PanicError in err.
+// Recover turns a panic into a *PanicError in err. It must be deferred.
 func Recover(err *error) {
 	if value := recover(); value != nil {
 		*err = &PanicError{value, debug.Stack()}

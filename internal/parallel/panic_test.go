@@ -8,7 +8,7 @@ import (
 
 func TestPanicInAnyStageIsAnError(t *testing.T) {
 	for _, faulty := range []string{"for", "produce", "process", "consume"} {
-		stage := func(name string) error {
+		stage := func(name string) error { //nolint:unparam // it stands for callbacks that return one
 			if name == faulty {
 				panic(name)
 			}
