@@ -92,9 +92,13 @@ func (s postgresSession) inspect(ctx context.Context, r relation) (layout, error
 	return found, nil
 }
 
-// guessRows asks the planner, which also has an opinion of views and of tables that were never analysed.
 func (s postgresSession) guessRows(ctx context.Context, r relation) (int64, error) {
-	rows, err := s.texts(ctx, "EXPLAIN (FORMAT JSON) SELECT FROM "+from(s, r))
+	return s.guessRowsWhere(ctx, r, "true")
+}
+
+// guessRowsWhere asks the planner, which also has an opinion of views and of tables that were never analysed.
+func (s postgresSession) guessRowsWhere(ctx context.Context, r relation, condition string) (int64, error) {
+	rows, err := s.texts(ctx, "EXPLAIN (FORMAT JSON) SELECT FROM "+from(s, r)+" WHERE "+condition)
 	if err != nil {
 		return 0, err
 	}

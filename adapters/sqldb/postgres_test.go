@@ -4,13 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net"
 	"net/url"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/skyquery-go/skyquery/adapters"
 	"github.com/skyquery-go/skyquery/internal/testenv"
+	"github.com/skyquery-go/skyquery/sky"
 	"github.com/skyquery-go/skyquery/table"
 )
 
@@ -248,4 +251,21 @@ func TestMalformedPostgresCellsAreErrors(t *testing.T) {
 	}
 	scalar := table.NewColumn(table.Field{Type: table.Int64})
 	wantError(t, decodeScalar(&scalar, []byte{1}), "malformed")
+}
+
+func TestALateCountOfACrowdedRegionGivesWayToPostgresHistograms(t *testing.T) {
+	const rows = 20000
+	f := newPostgresFixture(t)
+	random := rand.New(rand.NewPCG(1, 0))
+	createStars(t, f, "s", "double precision", rows, func() (float64, float64) { return 2*random.Float64() - 1, 2*random.Float64() + 19 })
+	f.exec(t, "ANALYZE s")
+	opened := f.open(t, "s")
+	for _, radius := range []sky.Angle{0.3, 0.9, 5} {
+		request := adapters.Request{Region: sky.Circle{Center: sky.Position{Dec: 20}, Radius: radius}, Coordinates: inDegrees}
+		counted, countErr := opened.estimate(t.Context(), request, noDeadline)
+		guessed, guessErr := opened.estimate(t.Context(), request, 0)
+		if countErr != nil || guessErr != nil || guessed.Rows < counted.Rows/2 || guessed.Rows > 2*counted.Rows {
+			t.Errorf("within %v, guessed %d (%v) and counted %d (%v)", radius, guessed.Rows, guessErr, counted.Rows, countErr)
+		}
+	}
 }

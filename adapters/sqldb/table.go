@@ -128,15 +128,32 @@ func (t *openTable) estimate(ctx context.Context, request adapters.Request, dead
 			estimate.Unplaced, err = strconv.ParseInt(counts[0][1], 10, 64)
 		}
 	case probe.Err() != nil && ctx.Err() == nil:
-		var total int64
-		total, err = t.db.guessRows(ctx, t.relation)
-		// A guess of no rows would pass for a certainty.
-		estimate = adapters.Estimate{Rows: max(1, int64(float64(total)*rows.skyShare)), Requests: 2}
+		estimate, err = t.guess(ctx, request, rows.skyShare)
 	}
 	if err != nil {
 		return adapters.Estimate{}, failure(ctx, t.place, err)
 	}
 	return estimate, nil
+}
+
+// guess stands in for a count that took too long. It spreads the rows evenly over the sky, unless PostgreSQL's
+// histograms put more in the region: a crowded part of the sky, or a deep survey of one field, would seem small.
+func (t *openTable) guess(ctx context.Context, request adapters.Request, skyShare float64) (adapters.Estimate, error) {
+	total, err := t.db.guessRows(ctx, t.relation)
+	// A guess of no rows would pass for a certainty.
+	estimate := adapters.Estimate{Rows: max(1, int64(float64(total)*skyShare)), Requests: 2}
+	db, hasHistograms := t.db.(postgresSession)
+	if err != nil || !hasHistograms || sky.IsAllSky(request.Region) {
+		return estimate, err
+	}
+	cover := mergeRanges(request.Region.Cover())
+	const mostBoxes = 16 // more are scattered targets, which fill too little of any box
+	if len(cover) > mostBoxes {
+		return estimate, nil
+	}
+	inCover, err := db.guessRowsWhere(ctx, t.relation, t.axes(*request.Coordinates).within(cover, mostBoxes))
+	estimate.Rows, estimate.Requests = max(estimate.Rows, inCover), estimate.Requests+1
+	return estimate, err
 }
 
 // addUnplaced counts the rows that a region has left out for want of a position. It asks only SQLite: a server
