@@ -32,6 +32,10 @@ var (
 	patch = shape{name: "patch", draw: func(random *rand.Rand, objects int) vector {
 		return drawFromCone(random, patchDec, patchRadius(objects))
 	}}
+	// belt is as much of a sky of 1.8 billion objects as holds that many along the equator.
+	belt = shape{name: "belt", draw: func(random *rand.Rand, objects int) vector {
+		return fromRadians(2*math.Pi*random.Float64(), math.Asin((2*random.Float64()-1)*float64(objects)/1.8e9))
+	}}
 )
 
 const (

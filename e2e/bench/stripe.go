@@ -30,14 +30,17 @@ type stripeCost struct {
 	peakBytes, stripeBytes, resultSize float64
 }
 
-// stripeCosts matches a thousandth of 1.8 billion by 750 million rows as a job. Doing so in few stripes and in many
-// tells the cost of a row from that of a stripe.
+// beltRegion holds the belt, and keeps the outer stripes from reaching the poles, which would rule out an index.
+const beltRegion = "RANGE 0 360 -1 1"
+
+// stripeCosts runs as a job a piece of a match of 1.8 billion by 750 million rows. Its density and its stripes are of
+// the full size, since a database is asked for a thin stripe row by row, which costs several times as much.
 func (b *bench) stripeCosts(ctx context.Context) (err error) {
 	if _, err := exec.LookPath(redisserver.Program); err != nil || runtime.GOOS != "linux" {
 		log.Print("stripe is left out: it needs Redis and Linux")
 		return nil
 	}
-	c, err := cluster.Start(ctx, b.skyquery, b.scratchDir, "shared_buffers = 1GB", "maintenance_work_mem = 256MB")
+	c, err := cluster.Start(ctx, b.skyquery, b.scratchDir, "shared_buffers = 2GB", "maintenance_work_mem = 256MB")
 	if errors.Is(err, pgcluster.ErrNotInstalled) {
 		log.Printf("stripe is left out: %v", err)
 		return nil
@@ -46,8 +49,8 @@ func (b *bench) stripeCosts(ctx context.Context) (err error) {
 	}
 	defer func() { err = errors.Join(err, c.Close()) }()
 
-	m := b.twoWay(galaxy, 1_800_000)
-	m.surveys[1].rows = b.scaled(750_000)
+	m := b.twoWay(belt, 9_000_000)
+	m.surveys[1].rows = b.scaled(3_750_000)
 	single, err := b.matchBySkyquery(ctx, m, variant{})
 	inDatabase := fmt.Sprintf("catalogs:\n  a: {url: %q, table: a}\n  b: {url: %[1]q, table: b}\n", c.Postgres.URL())
 	inFiles := fmt.Sprintf("catalogs:\n  a: {path: %q}\n  b: {path: %q}\n", m.surveys[0].path(), m.surveys[1].path())
@@ -62,27 +65,32 @@ func (b *bench) stripeCosts(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	for _, source := range []struct{ title, config string }{{"PostgreSQL", inDatabase}, {"FITS files indexed in memory", inFiles}} {
-		if err := c.Configure(source.config); err != nil {
+	for _, source := range []struct {
+		title   string
+		prepare func() error
+	}{
+		{"PostgreSQL in random order", func() error { return nil }},
+		{"PostgreSQL clustered on the zone index", func() error { return c.SortTables(ctx) }},
+		{"FITS files indexed in memory", func() error { return c.Configure(inFiles) }},
+	} {
+		if err := source.prepare(); err != nil {
 			return err
 		}
-		for _, rows := range []int{b.scaled(375_000), b.scaled(50_000)} {
-			cost := stripeCost{result: &result{title: fmt.Sprintf("%s, %s, --stripe-rows %d", m.title(), source.title, rows)}}
-			answer, err := b.measureStripes(ctx, c, &cost, m, rows)
-			if err != nil {
-				return fmt.Errorf("%s: %w", cost.title, err)
-			}
-			b.check(cost.result, "one process", m, answer, single.answer)
-			b.report.stripes = append(b.report.stripes, cost)
+		cost := stripeCost{result: &result{title: m.title() + ", " + source.title}}
+		answer, err := b.measureStripes(ctx, c, &cost, m)
+		if err != nil {
+			return fmt.Errorf("%s: %w", cost.title, err)
 		}
+		b.check(cost.result, "one process", m, answer, single.answer)
+		b.report.stripes = append(b.report.stripes, cost)
 	}
 	return nil
 }
 
 // measureStripes starts processes of its own, so that their peak and their log are those of one job.
-func (b *bench) measureStripes(ctx context.Context, c *cluster.Cluster, cost *stripeCost, m match, stripeRows int) ([]tuple, error) {
+func (b *bench) measureStripes(ctx context.Context, c *cluster.Cluster, cost *stripeCost, m match) ([]tuple, error) {
 	cost.primaryRows = m.surveys[0].rows
-	name, flags := fmt.Sprint(len(c.Processes)), []string{"--no-cache", "--memory=1GiB", fmt.Sprint("--stripe-rows=", stripeRows)}
+	name, flags := fmt.Sprint(len(c.Processes)), []string{"--no-cache", "--memory=4GiB", fmt.Sprint("--stripe-rows=", b.scaled(2_000_000))}
 	gateway, err := c.Add(ctx, "gateway-"+name, "serve", append(flags, "--job-workers=0", "--memory=16MiB")...)
 	if err != nil {
 		return nil, err
@@ -99,7 +107,7 @@ func (b *bench) measureStripes(ctx context.Context, c *cluster.Cluster, cost *st
 		return nil, err
 	}
 	job, err := cluster.NewClient().Submit(ctx, gateway, "/jobs", cluster.Form{Parameters: url.Values{
-		"catalogs": {"a,b"}, "radius": {m.arcseconds()}, "format": {"fits"},
+		"catalogs": {"a,b"}, "region": {beltRegion}, "radius": {m.arcseconds()}, "format": {"fits"},
 	}})
 	if err != nil {
 		return nil, err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os/exec"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -34,4 +35,20 @@ func (c *Cluster) LoadTable(ctx context.Context, name, columns string, rows pgx.
 		return fmt.Errorf("indexing %s: %w\n%s", name, err, printed)
 	}
 	return nil
+}
+
+// SortTables rewrites every table that has a zone index in the order of that index.
+func (c *Cluster) SortTables(ctx context.Context) error {
+	db, err := pgx.Connect(ctx, c.Postgres.URL())
+	if err != nil {
+		return err
+	}
+	defer db.Close(ctx)
+	rows, _ := db.Query(ctx, `SELECT format('CLUSTER %1$I USING %2$I; ANALYZE %1$I;', tablename, indexname)
+		FROM pg_indexes WHERE indexname LIKE 'skyquery_zone%'`) // CollectRows returns its error
+	statements, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	if err == nil {
+		_, err = db.Exec(ctx, strings.Join(statements, ""))
+	}
+	return err
 }
