@@ -14,7 +14,8 @@ def look(url: str, session: Optional[object]) -> list[str]:
     seen: list[str] = []
     try:
         service = pyvo.dal.TAPService(url, session=session)
-        seen = [name for name in service.run_sync("SELECT table_name FROM TAP_SCHEMA.tables")["table_name"] if "." not in name]
+        tables = service.run_sync("SELECT table_name FROM TAP_SCHEMA.tables")["table_name"]
+        seen = [name for name in tables if "." not in name]
         for run in service.run_sync, service.run_async:
             seen += [str(value) for value in run("SELECT id FROM embargoed")["id"]]
     except pyvo.dal.DALQueryError as error:
@@ -23,12 +24,15 @@ def look(url: str, session: Optional[object]) -> list[str]:
 
 
 def main(url: str, password: str, token: str) -> None:
-    by_capabilities, by_password, by_token, wrong = AuthSession(), requests.Session(), requests.Session(), requests.Session()
+    by_capabilities = AuthSession()
+    by_password, by_token, wrong = requests.Session(), requests.Session(), requests.Session()
     by_capabilities.credentials.set_password("ada", password)
     by_password.auth = ("ada", password)
     by_token.headers["Authorization"] = f"Bearer {token}"
     wrong.auth = ("ada", "not it")
-    sessions = {"anonymous": None, "AuthSession": by_capabilities, "password": by_password, "token": by_token, "wrong": wrong}
+    sessions = {
+        "anonymous": None, "AuthSession": by_capabilities, "password": by_password, "token": by_token, "wrong": wrong,
+    }
     json.dump({name: look(url, session) for name, session in sessions.items()}, sys.stdout)
 
 
