@@ -42,7 +42,7 @@ func TestSpellingsOfAConditionShareOneCanonicalForm(t *testing.T) {
 
 var faultyConditions = map[string]string{
 	"":                                     "line 1, column 1: expected a column or a value, found the end",
-	"ra > 1 AND\n  größe < gmga":           `line 2, column 11: no column "gmga": the columns are ra, dec`,
+	"ra > 1 AND\n  größe < gmga":           `line 2, column 11: no column "gmga": did you mean "Gmag"? The columns are ra, dec`,
 	"sourceid = 1":                         `did you mean "source_id"?`,
 	`"gmag" < 1`:                           `did you mean "Gmag"?`,
 	`name = "M31"`:                         "single quotes hold text",
