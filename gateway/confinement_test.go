@@ -43,7 +43,8 @@ func TestUploadMakesTheServerReadNothingElse(t *testing.T) {
 	}
 	for path, refusal := range uploads {
 		r := s.upload(t, "catalogs=mine", "mine=@"+path, "format=csv")
-		lacks(t, path, r.body, "canary", "201", "id,ra,dec", s.gateway.uploadDir())
+		// The id is sought as the start of a row, since its digits may also be in a temporary path or a port.
+		lacks(t, path, r.body, "canary", "\n201,", "id,ra,dec", s.gateway.uploadDir())
 		if refusal != "" {
 			r.fails(t, http.StatusBadRequest, refusal)
 		}
