@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/skyquery-go/skyquery/e2e/cluster"
 	ct "github.com/skyquery-go/skyquery/internal/catalogtest"
 	"github.com/skyquery-go/skyquery/planner"
 )
@@ -33,10 +34,8 @@ func buildAndRun(m *testing.M) (err error) {
 		return err
 	}
 	defer os.RemoveAll(binaryFolder)
-	build := exec.Command("go", "build", "-o", binaryFolder, "../cmd/skyquery")
-	build.Env = append(os.Environ(), "CGO_ENABLED=0")
-	if output, err := build.CombinedOutput(); err != nil {
-		return fmt.Errorf("building skyquery: %w\n%s", err, output)
+	if _, err := cluster.Build(context.Background(), binaryFolder); err != nil {
+		return err
 	}
 	m.Run()
 	return nil

@@ -27,7 +27,7 @@ func parseQuantity(text string, fields []table.Field) (quantity, error) {
 		return quantity{scale: constant}, nil
 	}
 	if column, err := columns.Find(fields, text); err == nil {
-		text = `"` + strings.ReplaceAll(fields[column].Name, `"`, `""`) + `"`
+		text = adql.Enclose(fields[column].Name, `"`)
 	}
 	number, err := adql.ParseNumber(text, fields)
 	return quantity{number, 1}, err

@@ -118,11 +118,7 @@ func (f *serviceFlags) configuration(args []string) (*conf.Config, error) {
 
 // addArguments puts into a configuration what the arguments and --set say, and refuses what it has no place for.
 func (f *serviceFlags) addArguments(config *conf.Config, args []string) error {
-	settings, err := f.sources.parseSettings()
-	if err != nil {
-		return err
-	}
-	listed, masks, err := catalogs.FromArgumentsWithMasks(config.Catalogs, args, settings, true)
+	listed, masks, err := f.sources.list(config, args, true)
 	if err != nil {
 		return err
 	}

@@ -54,6 +54,15 @@ func (f *sourceFlags) budget() (int64, error) {
 	return budget, nil
 }
 
+// list returns the catalogs that the arguments name and, with all set, the other configured ones, and their masks.
+func (f *sourceFlags) list(config *conf.Config, args []string, all bool) (listed []catalogs.Catalog, masks map[string]catalogs.Catalog, err error) {
+	settings, err := f.parseSettings()
+	if err != nil {
+		return nil, nil, err
+	}
+	return catalogs.FromArgumentsWithMasks(config.Catalogs, args, settings, all)
+}
+
 func (f *sourceFlags) parseSettings() (settings []catalogs.Setting, err error) {
 	settings = make([]catalogs.Setting, len(f.settings))
 	for i, text := range f.settings {
@@ -83,11 +92,7 @@ func (f *sourceFlags) connect(args []string, all bool, use func(listed []catalog
 	if err != nil {
 		return err
 	}
-	settings, err := f.parseSettings()
-	if err != nil {
-		return err
-	}
-	listed, masks, err := catalogs.FromArgumentsWithMasks(config.Catalogs, args, settings, all)
+	listed, masks, err := f.list(config, args, all)
 	if err != nil {
 		return err
 	}

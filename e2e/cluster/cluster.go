@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"time"
 
@@ -22,7 +23,9 @@ const Patience = 3 * time.Minute
 
 // Build builds skyquery into a folder, and returns its path. The working folder must lie inside the repository.
 func Build(ctx context.Context, dir string, flags ...string) (program string, err error) {
-	program = filepath.Join(dir, "skyquery.exe") // Windows needs the extension, and other systems ignore it
+	if program = filepath.Join(dir, "skyquery"); runtime.GOOS == "windows" {
+		program += ".exe"
+	}
 	build := exec.CommandContext(ctx, "go", slices.Concat([]string{"build", "-o", program}, flags, []string{"github.com/skyquery-go/skyquery/cmd/skyquery"})...)
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	printed, err := build.CombinedOutput()
