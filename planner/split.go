@@ -47,10 +47,11 @@ func (s *splitPlan) stripes() int { return len(s.Cuts) + 1 }
 
 // split returns split.ErrDiverted once it has set the plan of a phase, or nil if the match is better left whole.
 func (p *plan) split(ctx context.Context, phase *split.Planning) error {
-	stored := &splitPlan{Started: p.started, Program: split.Program(), Query: p.digest()}
+	stored := &splitPlan{Started: p.started, Query: p.digest()}
 	if err := p.chooseCuts(ctx, phase.StripeRows, stored); err != nil || stored.stripes() == 1 {
 		return err
 	}
+	stored.Program = split.Program() // it reads the whole binary, which a job that stays whole need not wait for
 	if p.Probabilities {
 		sample, err := p.sampleSources(ctx)
 		if err == nil {

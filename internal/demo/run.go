@@ -75,8 +75,10 @@ func tour(ctx context.Context, screen io.Writer, address, path, format string) e
 	if err := tellRows(ctx, &story, document, time.Since(started)); err != nil {
 		return err
 	}
-	if document, err = get(ctx, address+"&format="+format); err != nil {
-		return err
+	if format != "votable" { // which the document already is
+		if document, err = get(ctx, address+"&format="+format); err != nil {
+			return err
+		}
 	}
 	err = atomicfile.Write(path, func(w io.Writer) error {
 		_, err := w.Write(document)
