@@ -43,8 +43,9 @@ func TestUploadMakesTheServerReadNothingElse(t *testing.T) {
 	}
 	for path, refusal := range uploads {
 		r := s.upload(t, "catalogs=mine", "mine=@"+path, "format=csv")
-		// The id is sought as the start of a row, since its digits may also be in a temporary path or a port.
-		lacks(t, path, r.body, "canary", "\n201,", "id,ra,dec", s.gateway.uploadDir())
+		lacks(t, path, r.body, "canary", "id,ra,dec", s.gateway.uploadDir())
+		// The answer may repeat the upload's own folder or port, whose random digits may hold the id.
+		lacks(t, path, strings.NewReplacer(s.folder, "FOLDER", elsewhere.URL, "URL").Replace(r.body), "201")
 		if refusal != "" {
 			r.fails(t, http.StatusBadRequest, refusal)
 		}
